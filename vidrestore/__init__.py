@@ -1,0 +1,1 @@
+"""Restores damaged video and frame sequences on an ordinary CPU."""

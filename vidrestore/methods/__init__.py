@@ -1,0 +1,1 @@
+"""The papers' methods by name, with weights taken from detection."""

@@ -1,0 +1,1 @@
+"""The stage graph, runs, scheduling and resuming."""

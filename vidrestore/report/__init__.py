@@ -1,0 +1,1 @@
+"""What a job changed: the page, masks, log, preview and undo."""

@@ -1,0 +1,1 @@
+"""Operators, proximal maps and convex solvers."""

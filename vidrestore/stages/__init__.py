@@ -1,0 +1,1 @@
+"""Adapters from the algorithms to the pictures of a shot."""

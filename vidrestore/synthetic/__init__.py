@@ -1,0 +1,1 @@
+"""Seeded damage whose true mask is known."""
