@@ -51,3 +51,6 @@ class Stage:
     def process(self, shot: Shot) -> None:
         """Repairs the shot's own pictures, through their `repair` or `rewrite`."""
         raise NotImplementedError
+
+    def measure(self, shot: Shot) -> None:
+        """Records figures in the own pictures' `measures` for a survey, and changes nothing."""
