@@ -1,0 +1,69 @@
+"""Pictures that repeat the one before, exactly or but for coding noise and hiss."""
+
+from collections.abc import Sequence
+from itertools import groupby, pairwise
+
+import cv2
+import numpy as np
+
+_SAMPLED_ROWS = 48
+_MOST_HISS = 4.0
+_MOST_PEAK = 32.0
+_QUIETER = 0.5
+_LONGEST_HOLD = 4
+
+
+def find_leaders(lumas: Sequence[np.ndarray]) -> list[int]:
+    """For each uint8 picture, the position of the first of the equal pictures that it belongs to.
+
+    Hiss on a repeat looks just like fine grain on a still scene. What tells them apart is that a
+    repeat differs far less, on the whole and at its worst spot, than the fresh pictures around it.
+    """
+    hiss = [_hiss(before, after) for before, after in pairwise(lumas)]
+    repeats = {s for s, level in enumerate(hiss) if level == 0 and np.array_equal(lumas[s], lumas[s + 1])}
+    inexact = [step for step in range(len(hiss)) if step not in repeats]
+    for hold, fresh in _lulls([hiss[step] for step in inexact]):
+        steps = [inexact[place] for place in hold]
+        limit = min(_MOST_PEAK, *(_QUIETER * _peak(lumas, inexact[place]) for place in fresh))
+        repeats.update(step for step in steps if _peak(lumas, step) <= limit)
+    leaders = list(range(len(lumas)))
+    for step in sorted(repeats):
+        leaders[step + 1] = leaders[step]
+    return leaders
+
+
+def _lulls(hiss: list[float]) -> list[tuple[list[int], list[int]]]:
+    """Short stretches of steps that are much quieter than those beside them, and those beside."""
+
+    def quiet(step: int) -> bool:
+        sides = hiss[max(step - _LONGEST_HOLD, 0) : step], hiss[step + 1 : step + 1 + _LONGEST_HOLD]
+        loud = min((max(side) for side in sides if side), default=0)
+        return hiss[step] < min(_MOST_HISS, _QUIETER * loud)
+
+    lulls = []
+    for is_quiet, group in groupby(range(len(hiss)), quiet):
+        hold = list(group)
+        beside = [step for step in (hold[0] - 1, hold[-1] + 1) if 0 <= step < len(hiss)]
+        if is_quiet and beside:
+            limit = _QUIETER * min(hiss[step] for step in beside)
+            if hold := [step for step in hold if hiss[step] < limit]:
+                lulls.append((hold, beside))
+    return lulls
+
+
+def _hiss(before: np.ndarray, after: np.ndarray) -> float:
+    """The typical fine difference on some rows. Flicker adds nothing to it, and dirt little."""
+    if before.shape != after.shape:
+        return np.inf
+    rows = slice(None, None, max(len(before) // _SAMPLED_ROWS, 1))
+    change = after[rows].astype(np.int16) - before[rows]
+    fine = change[:, 3:] - change[:, :-3] if change.shape[1] > 3 else change
+    return float(cv2.mean(np.minimum(np.abs(fine), 24))[0])
+
+
+def _peak(lumas: Sequence[np.ndarray], step: int) -> float:
+    """The largest difference that is more than a single sample's."""
+    before, after = lumas[step], lumas[step + 1]
+    if before.shape != after.shape:
+        return np.inf
+    return cv2.norm(cv2.blur(before, (3, 3)), cv2.blur(after, (3, 3)), cv2.NORM_INF)
