@@ -98,7 +98,7 @@ class Settings:
             replace(self, overrides=(), **override.changes)
 
     def _check_overridable(self, name: str) -> None:
-        if name in ("upscale", "overrides"):
+        if name in ("upscale", "overrides", "protect"):
             raise SettingsError(f"{name} cannot differ between frame ranges")
         if name not in self.__dataclass_fields__:
             raise unknown_name("setting", name, self.__dataclass_fields__)

@@ -1,0 +1,105 @@
+"""Runs tasks on joblib's threads, with bounded work in flight and results in order.
+
+joblib reads its input as fast as tasks end, however slowly their results are taken, and reads it
+on a thread of its own. So each of its threads gets one long task, which serves a queue that the
+caller's thread fills.
+"""
+
+import threading
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager
+from queue import SimpleQueue
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import cv2
+from joblib import Parallel, delayed
+
+Result = TypeVar("Result")
+
+
+class Task(NamedTuple, Generic[Result]):
+    """Some work, and an estimate of the bytes that it needs while it runs."""
+
+    work: Callable[[], Result]
+    memory: int = 0
+
+
+def in_order(
+    tasks: Iterable[Task[Result]], *, workers: int, ahead: int, memory: int
+) -> Generator[Result, None, None]:
+    """The tasks' results. At most `ahead` tasks are taken before the oldest result is.
+
+    Tasks start in order, and together within `memory`, though one may always run. Closing the
+    generator drops the tasks that have not started, and does not wait for the others.
+    """
+    pool = _Pool(memory)
+    pending: deque[Future[Result]] = deque()
+    with _opencv_on_one_thread(), pool.served_by(workers):
+        for task in tasks:
+            pending.append(pool.submit(task))
+            del task
+            while pending and (len(pending) >= ahead or pending[0].done()):
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+
+
+class _Pool:
+    def __init__(self, memory: int) -> None:
+        self._queue: SimpleQueue[tuple[Task[Any], Future[Any]] | None] = SimpleQueue()
+        self._turn = threading.Lock()
+        self._room = threading.Condition()
+        self._memory = memory
+        self._held = 0
+        self._closed = False
+
+    def submit(self, task: Task[Result]) -> Future[Result]:
+        future: Future[Result] = Future()
+        self._queue.put((task, future))
+        return future
+
+    @contextmanager
+    def served_by(self, workers: int) -> Iterator[None]:
+        parallel = Parallel(workers, backend="threading", batch_size=1)
+        servers = [delayed(self._serve)() for _ in range(workers)]
+        threading.Thread(target=parallel, args=(servers,), daemon=True).start()
+        try:
+            yield
+        finally:
+            self._closed = True
+            for _ in servers:
+                self._queue.put(None)
+
+    def _serve(self) -> None:
+        while self._serve_one():
+            pass
+
+    def _serve_one(self) -> bool:
+        with self._turn:
+            if (item := self._queue.get()) is None:
+                return False
+            task, future = item
+            with self._room:
+                self._room.wait_for(lambda: not self._held or self._held + task.memory <= self._memory)
+                self._held += task.memory
+        try:
+            if not self._closed:
+                future.set_result(task.work())
+        except BaseException as error:
+            future.set_exception(error)
+        with self._room:
+            self._held -= task.memory
+            self._room.notify()
+        return True
+
+
+@contextmanager
+def _opencv_on_one_thread() -> Iterator[None]:
+    before = cv2.getNumThreads()
+    cv2.setNumThreads(1)
+    try:
+        yield
+    finally:
+        cv2.setNumThreads(before)

@@ -1,0 +1,7 @@
+"""Recipes: everything that decides a job's output, and the TOML files that hold it."""
+
+from vidrestore.recipes.reading import read_recipe
+from vidrestore.recipes.recipe import Recipe
+from vidrestore.recipes.writing import recipe_text, settings_table, write_recipe
+
+__all__ = ["Recipe", "read_recipe", "recipe_text", "settings_table", "write_recipe"]
