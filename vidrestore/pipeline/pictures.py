@@ -6,14 +6,14 @@ import cv2
 import numpy as np
 
 from vidrestore.frame import Frame
-from vidrestore.media.masks import read_mask
+from vidrestore.media.masks import own_name, read_mask
 from vidrestore.settings import Settings
 from vidrestore.stages.picture import Picture
 
 
 def picture_of(frame: Frame, settings: Settings) -> Picture:
     shape = (frame.height, frame.width)
-    given = None if settings.mask is None else read_mask(settings.mask, frame.index, shape)
+    given = None if settings.mask is None else read_mask(settings.mask, frame.index, shape, own_name(frame))
     return Picture(
         frame.planes, frame.layout, frame.index, given=given, protected=_protected(frame, settings)
     )
@@ -28,7 +28,7 @@ def _protected(frame: Frame, settings: Settings) -> np.ndarray | None:
         if isinstance(area, tuple):
             x, y, width, height = area
             protected[y : y + height, x : x + width] = True
-        elif (mask := read_mask(area, frame.index, (frame.height, frame.width))) is not None:
+        elif (mask := read_mask(area, frame.index, protected.shape, own_name(frame))) is not None:
             protected |= mask
     return protected
 

@@ -1,0 +1,62 @@
+"""File names: which are pictures or videos, and how frames are numbered."""
+
+import os
+import re
+from pathlib import Path
+
+PICTURE_FORMATS = {
+    ".png": "png",
+    ".jpg": "jpeg",
+    ".jpeg": "jpeg",
+    ".bmp": "bmp",
+    ".tif": "tiff",
+    ".tiff": "tiff",
+    ".dpx": "dpx",
+    ".exr": "exr",
+}
+PICTURE_SUFFIXES = frozenset(PICTURE_FORMATS)
+VIDEO_SUFFIXES = frozenset(
+    {".mkv", ".mp4", ".m4v", ".mov", ".avi", ".y4m", ".webm", ".mxf", ".nut", ".dv", ".ogv", ".flv", ".wmv"}
+    | {".asf", ".3gp", ".ts", ".mts", ".m2ts", ".m2t", ".mpg", ".mpeg", ".m2v", ".vob", ".ivf"}
+    | {".264", ".h264", ".265", ".h265", ".hevc"}
+)
+
+_DIGITS = re.compile(r"([0-9]+)")
+_PLACEHOLDER = re.compile(r"%(0[0-9]{1,2})?d")
+
+
+def is_picture(name: str) -> bool:
+    """False also for hidden files, such as the `._` twins that macOS leaves."""
+    return not name.startswith(".") and Path(name).suffix.lower() in PICTURE_SUFFIXES
+
+
+def pictures_in(folder: Path) -> list[str]:
+    """The names of a folder's pictures, in natural order."""
+    with os.scandir(folder) as entries:
+        names = [entry.name for entry in entries if is_picture(entry.name) and not entry.is_dir()]
+    return sorted(names, key=natural_key)
+
+
+def natural_key(name: str) -> tuple[list[str | int], str]:
+    """Sorts 2 before 10, in any letter case."""
+    parts = _DIGITS.split(name.casefold())
+    return [int(part) if place % 2 else part for place, part in enumerate(parts)], name
+
+
+def numbers_in(name: str) -> list[int]:
+    return [int(digits) for digits in _DIGITS.findall(name)]
+
+
+def family_of(name: str) -> tuple[str, str]:
+    """What the names of one sequence share: the text around the numbers, and the format."""
+    stem, _, suffix = name.casefold().rpartition(".")
+    return _DIGITS.sub("#", stem), PICTURE_FORMATS[f".{suffix}"]
+
+
+def split_pattern(name: str) -> tuple[str, int, str] | None:
+    """`shot_%06d.png` as the text before the number, its digits and the text after it."""
+    found = list(_PLACEHOLDER.finditer(name))
+    if not found:
+        return None
+    last = found[-1]
+    return name[: last.start()].replace("%%", "%"), int(last[1] or 0), name[last.end() :].replace("%%", "%")
