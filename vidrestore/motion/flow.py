@@ -23,18 +23,28 @@ def shrink(picture: np.ndarray, most_pixels: int) -> np.ndarray:
 
 
 def estimate_flow(
-    picture: np.ndarray, other: np.ndarray, *, finest_level: int = 1, stride: int = 4, smoothing: int = 3
+    picture: np.ndarray,
+    other: np.ndarray,
+    *,
+    finest_level: int = 1,
+    stride: int = 4,
+    smoothing: int = 3,
+    stiffness: float = 20.0,
+    descents: int = 16,
 ) -> np.ndarray:
     """The flow from one uint8 picture to another, by dense inverse search, at the pictures' size.
 
     Patches are matched down to the size halved `finest_level` times, `stride` pixels apart, and
-    `smoothing` rounds of variational refinement follow at each size.
+    `smoothing` rounds of variational refinement follow at each size. More `stiffness`, and fewer
+    `descents` for each patch, keep damage from dragging the flow.
     """
     height, width = picture.shape
     least = _SMALLEST_SIDE << finest_level
     pad = (0, max(least - height, 0), 0, max(least - width, 0))
     first, second = (cv2.copyMakeBorder(p, *pad, cv2.BORDER_REPLICATE) for p in (picture, other))
     search = _search(first.shape, finest_level, stride, smoothing)
+    search.setVariationalRefinementAlpha(stiffness)
+    search.setGradientDescentIterations(descents)
     return np.ascontiguousarray(search.calc(first, second, None)[:height, :width])  # type: ignore[call-overload]
 
 
@@ -43,7 +53,7 @@ def _search(shape: tuple[int, ...], finest_level: int, stride: int, smoothing: i
     searchers = _local.__dict__.setdefault("searchers", {})
     key = (shape, finest_level, stride, smoothing)
     if key not in searchers:
-        if len(searchers) >= 4:
+        if len(searchers) >= 6:
             searchers.clear()
         search = searchers[key] = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_FAST)
         search.setFinestScale(finest_level)

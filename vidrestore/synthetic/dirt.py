@@ -63,7 +63,7 @@ def dust(shape: tuple[int, int], rng: Generator, *, count: float) -> np.ndarray:
 
 
 def stain(shape: tuple[int, int], rng: Generator, *, radius: float) -> list[Layer]:
-    """A wide mark with a ragged edge: a mottled translucent stain, or lost emulsion with a rim."""
+    """A wide mark with a ragged edge: a mottled translucent stain, or lost emulsion, with a rim or halo."""
     depth = _ragged_depth(shape, radius, rng)
     bright = rng.random() < 0.5
     body = np.clip(depth / rng.choice([0.02, 0.06, 0.2, 0.6]), 0, 1)
@@ -80,6 +80,11 @@ def stain(shape: tuple[int, int], rng: Generator, *, radius: float) -> list[Laye
         rim *= np.clip(rng.uniform(0.1, 0.8) + 0.3 * smooth_noise(shape, rng.uniform(6, 40), rng), 0, 1)
         level = dirt_level(rng, bright == (rng.random() < 0.25))
         layers.append(Layer(cv2.GaussianBlur(rim, (0, 0), softness), level))
+    if rng.random() < 0.4:
+        spread = depth + rng.uniform(0, 0.4) + 0.25 * fractal_noise(shape, radius / 2, 0.7, rng)
+        halo = np.clip(spread * rng.uniform(2, 15), 0, 1) * (1 + rng.uniform(0, 0.4) * mottle)
+        halo = np.clip(halo * rng.uniform(0.04, 0.25), 0, 1)
+        layers.insert(0, Layer(cv2.GaussianBlur(halo, (0, 0), softness), dirt_level(rng, rng.random() < 0.5)))
     return layers
 
 
@@ -104,7 +109,9 @@ def _outline(rng: Generator) -> np.ndarray:
 
 
 def _hair(rng: Generator) -> np.ndarray:
-    headings = rng.uniform(0, 2 * np.pi) + np.cumsum(rng.normal(0, rng.uniform(0.1, 0.5), rng.integers(3, 30)))
+    headings = rng.uniform(0, 2 * np.pi) + np.cumsum(
+        rng.normal(0, rng.uniform(0.1, 0.5), rng.integers(3, 30))
+    )
     return rng.uniform(1.5, 3.5) * np.cumsum(np.c_[np.cos(headings), np.sin(headings)], axis=0)
 
 

@@ -54,6 +54,8 @@ def moving_scene(
         cos, sin = scale * np.exp(zoom * time) * np.array([np.cos(turn * time), np.sin(turn * time)])
         x, y = centre + scale * (velocity * time + rng.normal(0, shake, 2))
         swing = bend / pace
-        sway = cv2.addWeighted(sways[0], swing * np.cos(pace * time), sways[1], swing * np.sin(pace * time), 0)
+        sway = cv2.addWeighted(
+            sways[0], swing * np.cos(pace * time), sways[1], swing * np.sin(pace * time), 0
+        )
         places = cv2.transform(grid + sway, np.array([[cos, -sin, x], [sin, cos, y]]))
         yield cv2.remap(source, places, None, cv2.INTER_CUBIC, borderMode=cv2.BORDER_REFLECT)  # type: ignore[call-overload]

@@ -1,0 +1,1 @@
+"""Makes synthetic film and trains the dirt network on it."""

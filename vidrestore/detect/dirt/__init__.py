@@ -1,0 +1,1 @@
+"""Finds dirt by comparing a picture with its motion-compensated neighbours."""
