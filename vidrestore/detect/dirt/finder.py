@@ -1,0 +1,92 @@
+"""Finds the dirt in a shot. As in AOP, it alternates between the mask and the picture.
+
+The first pass follows motion stiffly, since dirt drags a flow. The second follows it finely on the
+pictures that the first has cleaned, and judges the original picture again.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import cv2
+import numpy as np
+
+from vidrestore.detect.dirt.alignment import NEIGHBOURS, Aligner, Search
+from vidrestore.detect.dirt.evidence import features, gather
+from vidrestore.detect.dirt.network import answer
+from vidrestore.detect.dirt.trust import least_certainty
+from vidrestore.detect.dirt.verdict import Suspects, read_verdict
+
+LEAST_PICTURES = 3
+_WIDE = 0.004  # The share of a picture from which dirt drags the flow enough to need a second pass.
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The dirt on one picture, and the position of the neighbour behind each view."""
+
+    suspects: Suspects
+    sources: list[int]
+
+    def above(self, certainty: float) -> "Finding":
+        return replace(self, suspects=self.suspects.only(self.suspects.certainty >= certainty))
+
+
+@dataclass(frozen=True)
+class Passes:
+    """The searches of the two passes. Unless `thorough`, only wide damage gets the second."""
+
+    first: Search
+    second: Search
+    thorough: bool
+
+
+def find_dirt(
+    pictures: Sequence[np.ndarray], own: range, passes: Passes, sensitivity: float = 1.0
+) -> dict[int, Finding]:
+    """The dirt at the positions `own`, among at least three pictures of one shot, given as levels."""
+    reach = 2 * passes.thorough
+    around = range(max(own.start - reach, 0), min(own.stop + reach, len(pictures)))
+    examine = _examiner(pictures, pictures.__getitem__, pictures.__getitem__, passes.first)
+    found = {position: examine(position) for position in around}
+    least = least_certainty([finding.suspects for finding in found.values()], pictures[0].size, sensitivity)
+    first = {position: finding.above(least) for position, finding in found.items()}
+
+    @lru_cache(2 * NEIGHBOURS)
+    def cleaned(position: int) -> np.ndarray:
+        picture = pictures[position].copy()
+        if position in first:
+            picture.ravel()[first[position].suspects.where] += first[position].suspects.change
+        return picture
+
+    examine = _examiner(
+        pictures, cleaned, cleaned if passes.thorough else pictures.__getitem__, passes.second
+    )
+
+    def final(position: int) -> Finding:
+        area = np.bincount(first[position].suspects.blob).max(initial=0)
+        again = area > (0 if passes.thorough else _WIDE * pictures[position].size)
+        return examine(position).above(least) if again else first[position]
+
+    return {position: final(position) for position in own}
+
+
+def _examiner(
+    pictures: Sequence[np.ndarray],
+    guide: Callable[[int], np.ndarray],
+    donor: Callable[[int], np.ndarray],
+    search: Search,
+) -> Callable[[int], Finding]:
+    """Judges `pictures` against the donors, along the motion of the guides."""
+    as_bytes = lru_cache(2 * NEIGHBOURS)(lambda position: cv2.convertScaleAbs(np.maximum(guide(position), 0)))
+    aligner = Aligner(as_bytes, search)
+
+    def examine(position: int) -> Finding:
+        others = sorted(set(range(len(pictures))) - {position}, key=lambda p: (abs(p - position), p))
+        sources, flows = aligner.views(position, others[:NEIGHBOURS])
+        one_sided = position in (0, len(pictures) - 1)
+        seen = gather(pictures[position], [donor(source) for source in sources], flows, one_sided=one_sided)
+        outputs = answer(features(seen.picture, seen.views, seen.motion, one_sided))
+        return Finding(read_verdict(outputs, seen, flows), sources)
+
+    return examine

@@ -1,0 +1,168 @@
+"""Carries a repair that was worked out on a grid of cells to the samples of each plane.
+
+The grid is the picture's brightness, perhaps reduced. Each suspect cell knows its change, and
+where its donors lie in the neighbouring pictures.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from vidrestore.jit import inline, kernel
+
+_LEAST_WEIGHT = 0.04
+_SQUARE = np.ones((3, 3), np.uint8)
+
+
+@dataclass(frozen=True)
+class Cover:
+    """The samples of one plane that lie in the cells: flat indices, and the cell of each."""
+
+    shape: tuple[int, int]
+    scale: tuple[float, float]
+    where: np.ndarray
+    cell: np.ndarray
+
+
+def cover(
+    cells: np.ndarray, grid: tuple[int, int], shape: tuple[int, int], scale: tuple[float, float]
+) -> Cover:
+    """`scale` is the plane's samples to one cell, down and across. The last cells reach the edges."""
+    spans = []
+    for places, count, side, step in zip(np.divmod(cells, grid[1]), grid, shape, scale, strict=True):
+        borders = np.minimum(np.ceil(np.arange(count + 1) * step - 0.5).astype(np.intp), side)
+        borders[-1] = side
+        spans += [borders[places], borders[places + 1] - borders[places]]
+    top, height, left, width = spans
+    cell = np.repeat(np.arange(len(cells)), height * width)
+    return Cover(shape, scale, _list_samples(top, height, left, width, shape[1], len(cell)), cell)
+
+
+def donated(plane: np.ndarray, samples: Cover, flow: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """A neighbour's values along each cell's `flow`, as float32; 0 where its weight is 0."""
+    shifts = flow * np.array(samples.scale[::-1], np.float32)[:, None]
+    values = np.zeros(len(samples.where), np.float32)
+    _resample(plane, samples.where, samples.cell, np.ascontiguousarray(shifts), weights > 0, values)
+    return values
+
+
+def main_weights(weights: np.ndarray) -> np.ndarray:
+    """Drops the views that give too little to be worth fetching."""
+    kept = np.where(weights > _LEAST_WEIGHT, weights, np.float32(0))
+    return kept / kept.sum(axis=0)
+
+
+def interior(cells: np.ndarray, grid: tuple[int, int], solid: np.ndarray) -> np.ndarray:
+    """For each cell, whether it and all around it are `solid`."""
+    marks = np.zeros(grid, np.uint8)
+    marks.put(cells, solid)
+    return cv2.erode(marks, _SQUARE).take(cells).view(bool)
+
+
+def outline(
+    samples: Cover, gap: np.ndarray, change: np.ndarray, gate: np.ndarray, blob: np.ndarray
+) -> np.ndarray:
+    """How much of `gap` to take at each sample, where the cells are too coarse to draw the dirt.
+
+    A sample is dirt if its gap has the sign of its cell's change, and stands out from the gaps in
+    the sound ring around its blob.
+    """
+    ring, blob = (gate < 0.2)[samples.cell], blob[samples.cell]
+    errors = np.abs(gap) * ring
+    usual = errors.sum() / (ring.sum() + 1)
+    spread = 0.5 + 1.25 * (np.bincount(blob, errors) + 20 * usual) / (np.bincount(blob, ring) + 20)
+    excess = smoothed(samples, gap) * np.sign(change)[samples.cell] / spread.astype(np.float32)[blob]
+    return np.clip((excess - 0.8) / 1.5, 0, 1) * np.minimum(2.5 * gate, 1)[samples.cell]
+
+
+def enlarged(values: np.ndarray, cells: np.ndarray, grid: tuple[int, int], samples: Cover) -> np.ndarray:
+    """The cells' values, interpolated at the samples."""
+    plane = np.zeros(grid, np.float32)
+    plane.put(cells, values)
+    places = np.divmod(samples.where, samples.shape[1])
+    rows, columns = (
+        (p.astype(np.float32) + 0.5) / s - 0.5 for p, s in zip(places, samples.scale, strict=True)
+    )
+    # OpenCV takes maps of under 32,768 columns.
+    maps = (np.resize(axis, (-(-len(axis) // 4096), 4096)) for axis in (columns, rows))
+    return cv2.remap(plane, *maps, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE).ravel()[: len(rows)]  # type: ignore[call-overload]
+
+
+def smoothed(samples: Cover, values: np.ndarray) -> np.ndarray:
+    """Each sample's value, half and half with the mean of the four beside it."""
+    width = samples.shape[1]
+    plane = np.zeros((samples.shape[0] + 2) * width, np.float32)
+    plane[width:][samples.where] = values
+    beside = sum(plane[offset:].take(samples.where) for offset in (0, width - 1, width + 1, 2 * width))
+    return 0.5 * values + 0.125 * beside
+
+
+def lost_grain(nearest: Sequence[np.ndarray], weights: np.ndarray, taken: np.ndarray) -> np.ndarray:
+    """The grain that blending averaged away: half the difference of the two nearest donors.
+
+    Added in full to their mean, it gives the first donor's own samples. Differences far beyond the
+    usual are misalignment, and fade out.
+    """
+    half = 0.5 * (nearest[0] - nearest[1])
+    half -= half.mean()
+    usual = 1.48 * np.median(np.abs(half)) + 1e-3
+    kept = (1 - taken) ** 2 + taken**2 * np.square(weights).sum(axis=0)
+    return half * np.exp(-np.square(half / (4 * usual))) * np.sqrt(2.6 * np.maximum(1 - kept, 0))
+
+
+@kernel
+def _list_samples(
+    top: np.ndarray, height: np.ndarray, left: np.ndarray, width: np.ndarray, stride: int, count: int
+) -> np.ndarray:
+    where = np.empty(count, np.intp)
+    n = 0
+    for cell in range(len(top)):
+        for y in range(top[cell], top[cell] + height[cell]):
+            for x in range(left[cell], left[cell] + width[cell]):
+                where[n] = y * stride + x
+                n += 1
+    return where
+
+
+@inline
+def _cubic(t: np.float32) -> tuple[np.float32, np.float32, np.float32, np.float32]:
+    """Keys' weights with a = −0.75, as in OpenCV's warps."""
+    s = np.float32(1) - t
+    before, after = np.float32(-0.75) * t * s * s, np.float32(-0.75) * s * t * t
+    first = (np.float32(1.25) * t - np.float32(2.25)) * t * t + np.float32(1)
+    return before, first, np.float32(1) - before - first - after, after
+
+
+@kernel
+def _resample(
+    plane: np.ndarray,
+    where: np.ndarray,
+    cell: np.ndarray,
+    shifts: np.ndarray,
+    wanted: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    height, width = plane.shape
+    last, dx, dy = -1, 0, 0
+    across = down = _cubic(np.float32(0))
+    for n in range(len(where)):
+        if not wanted[cell[n]]:
+            continue
+        if cell[n] != last:
+            last = cell[n]
+            dx, dy = int(np.floor(shifts[0, last])), int(np.floor(shifts[1, last]))
+            across, down = _cubic(shifts[0, last] - np.float32(dx)), _cubic(shifts[1, last] - np.float32(dy))
+        y = np.uint32(where[n]) // np.uint32(width)
+        x = where[n] - y * width + dx
+        x0, x1 = min(max(x - 1, 0), width - 1), min(max(x, 0), width - 1)
+        x2, x3 = min(max(x + 1, 0), width - 1), min(max(x + 2, 0), width - 1)
+        total = np.float32(0)
+        for tap in range(4):
+            row = min(max(y + dy + tap - 1, 0), height - 1)
+            left = across[0] * np.float32(plane[row, x0]) + across[1] * np.float32(plane[row, x1])
+            total += down[tap] * (
+                left + across[2] * np.float32(plane[row, x2]) + across[3] * np.float32(plane[row, x3])
+            )
+        out[n] = total

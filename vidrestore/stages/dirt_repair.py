@@ -1,0 +1,121 @@
+"""Repairs every plane of a picture, at its own size and depth, as the dirt network has judged."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from vidrestore.detect.dirt.verdict import Suspects
+from vidrestore.findings import Damage
+from vidrestore.restore import dirt_fill
+from vidrestore.restore.dirt_fill import Cover
+from vidrestore.stages.picture import Picture
+
+_LUMA_OF_RGB = (0.299, 0.587, 0.114)
+_LEAST_CHANGE = 0.75  # A smaller change, in levels, is more likely harm than help.
+
+
+class Repair:
+    """`donors` holds the neighbour behind each view, and `grid` is the size at which dirt was sought."""
+
+    def __init__(
+        self,
+        picture: Picture,
+        donors: Sequence[Picture],
+        suspects: Suspects,
+        grid: tuple[int, int],
+        reduction: int,
+    ) -> None:
+        self._picture = picture
+        self._donors = donors
+        self._suspects = replace(suspects, weights=dirt_fill.main_weights(suspects.weights))
+        self._grid = grid
+        self._reduction = reduction
+        self._wide = dirt_fill.interior(suspects.where, grid, suspects.gate > 0.5)
+
+    def apply(self) -> None:
+        samples = self._cover(0)
+        family = self._picture.layout.family
+        mix = _LUMA_OF_RGB if family == "rgb" else (1.0,)
+        gaps = [self._gap(plane, samples) for plane in range(len(mix))]
+        gap = sum(np.float32(share) * gap for share, gap in zip(mix, gaps, strict=True))
+        change, taken = self._brightness(samples, gap)
+        change += self._grain(samples, taken)
+        for plane, own_gap in enumerate(gaps):
+            self._write(plane, samples, change + taken * (own_gap - gap), np.abs(change))
+        if family == "yuv":
+            self._chroma(samples, taken)
+
+    def _brightness(self, samples: Cover, gap: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The change at each sample, and how much of the sample now comes from the donors."""
+        cells = self._suspects
+        if self._reduction == 1:
+            agreement = dirt_fill.smoothed(samples, cells.change * gap)
+            taken = agreement / (dirt_fill.smoothed(samples, gap * gap) + 4)
+            return cells.change.copy(), np.clip(taken, 0, 1)
+        taken = dirt_fill.outline(samples, gap, cells.change, cells.gate, cells.blob)
+        change = taken * gap
+        if self._wide.any():
+            done = np.bincount(samples.cell, change, len(cells.where)) / self._reduction**2
+            inside = self._only(samples, self._wide[samples.cell])
+            rest = dirt_fill.enlarged((cells.change - done) * self._wide, cells.where, self._grid, inside)
+            change[self._wide[samples.cell]] += rest
+        return change, taken
+
+    def _grain(self, samples: Cover, taken: np.ndarray) -> np.ndarray:
+        grain = np.zeros_like(taken)
+        chosen = self._wide[samples.cell]
+        if chosen.any():
+            inside, plane = self._only(samples, chosen), int(self._picture.layout.family == "rgb")
+            nearest = [self._view(view, plane, inside, self._wide) for view in (0, 1)]
+            by_donor = self._suspects.weights[:4].copy()
+            by_donor[:2] += self._suspects.weights[4:]
+            grain[chosen] = dirt_fill.lost_grain(nearest, by_donor[:, inside.cell], taken[chosen])
+        return grain
+
+    def _chroma(self, luma: Cover, taken: np.ndarray) -> None:
+        samples = self._cover(1)
+        across, down = self._picture.layout.subsampling
+        rows, columns = np.divmod(luma.where, luma.shape[1])
+        totals = np.zeros(samples.shape[0] * samples.shape[1], np.float32)
+        np.add.at(totals, rows // down * samples.shape[1] + columns // across, taken)
+        share = totals[samples.where] / (across * down)
+        samples, share = self._only(samples, share > 0.1), share[share > 0.1]
+        for plane in (1, 2):
+            change = share * self._gap(plane, samples)
+            self._write(plane, samples, change, np.abs(change))
+
+    def _cover(self, plane: int) -> Cover:
+        across, down = self._picture.layout.subsampling if plane else (1, 1)
+        scale = (self._reduction / down, self._reduction / across)
+        return dirt_fill.cover(self._suspects.where, self._grid, self._picture.planes[plane].shape, scale)
+
+    @staticmethod
+    def _only(samples: Cover, kept: np.ndarray) -> Cover:
+        return replace(samples, where=samples.where[kept], cell=samples.cell[kept])
+
+    def _own(self, plane: int, samples: Cover) -> np.ndarray:
+        return self._picture.layout.to_levels(self._picture.planes[plane].take(samples.where))
+
+    def _view(self, view: int, plane: int, samples: Cover, weights: np.ndarray) -> np.ndarray:
+        cells, layout = self._suspects, self._picture.layout
+        values = dirt_fill.donated(self._donors[view].planes[plane], samples, cells.flows[view], weights)
+        levels = layout.to_levels(values)
+        if plane == 0 or layout.family == "rgb":
+            levels *= cells.gains[view][samples.cell]
+            levels += cells.offsets[view][samples.cell]
+        return levels
+
+    def _gap(self, plane: int, samples: Cover) -> np.ndarray:
+        """The blend of the donors, less the picture."""
+        gap = -self._own(plane, samples)
+        for view, weights in enumerate(self._suspects.weights):
+            gap += weights[samples.cell] * self._view(view, plane, samples, weights)
+        return gap
+
+    def _write(self, plane: int, samples: Cover, change: np.ndarray, size: np.ndarray) -> None:
+        changed = np.maximum(size, np.abs(change)) >= _LEAST_CHANGE
+        samples = self._only(samples, changed)
+        self._picture.repair_at(
+            plane, samples.where, self._own(plane, samples) + change[changed], Damage.DIRT
+        )
