@@ -26,6 +26,11 @@ class Task(NamedTuple, Generic[Result]):
     memory: int = 0
 
 
+def tasks_ahead(workers: int, *, piped: bool) -> int:
+    """Enough that no worker waits for a slow run before its own. A pipe's tasks hold frames while they wait."""
+    return workers + 1 if piped else 4 * workers
+
+
 def in_order(
     tasks: Iterable[Task[Result]], *, workers: int, ahead: int, memory: int
 ) -> Generator[Result, None, None]:
@@ -35,15 +40,19 @@ def in_order(
     generator drops the tasks that have not started, and does not wait for the others.
     """
     pool = _Pool(memory)
-    pending: deque[Future[Result]] = deque()
-    with _opencv_on_one_thread(), pool.served_by(workers):
+    pending: deque[tuple[Future[Result], int]] = deque()
+
+    def is_full() -> bool:
+        return len(pending) >= ahead or (len(pending) > 1 and sum(size for _, size in pending) > memory)
+
+    with _opencv_on_one_thread, pool.served_by(workers):
         for task in tasks:
-            pending.append(pool.submit(task))
+            pending.append((pool.submit(task), task.memory))
             del task
-            while pending and (len(pending) >= ahead or pending[0].done()):
-                yield pending.popleft().result()
+            while pending and (is_full() or pending[0][0].done()):
+                yield pending.popleft()[0].result()
         while pending:
-            yield pending.popleft().result()
+            yield pending.popleft()[0].result()
 
 
 class _Pool:
@@ -95,11 +104,26 @@ class _Pool:
         return True
 
 
-@contextmanager
-def _opencv_on_one_thread() -> Iterator[None]:
-    before = cv2.getNumThreads()
-    cv2.setNumThreads(1)
-    try:
-        yield
-    finally:
-        cv2.setNumThreads(before)
+class _OpenCVOnOneThread:
+    """OpenCV's setting is the whole process's, so the last pool to end puts the caller's back."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._pools = 0
+        self._before = 1
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._pools:
+                self._before = cv2.getNumThreads()
+                cv2.setNumThreads(1)
+            self._pools += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._pools -= 1
+            if not self._pools:
+                cv2.setNumThreads(self._before)
+
+
+_opencv_on_one_thread = _OpenCVOnOneThread()

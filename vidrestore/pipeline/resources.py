@@ -1,12 +1,15 @@
 """The cores and the memory that a job may use."""
 
 import ctypes
+import logging
 import math
 import os
 import re
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 from vidrestore.errors import SettingsError
@@ -14,8 +17,45 @@ from vidrestore.errors import SettingsError
 _CGROUPS = Path("/sys/fs/cgroup")
 _MEMBERSHIP = Path("/proc/self/cgroup")
 _SHARE_OF_MEMORY = 0.75
+_BYTES_OF_PROGRAM = 300 << 20
+_MOST_WORKERS = 1024
 _UNKNOWN_MEMORY = 8 << 30
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
+
+
+@dataclass(frozen=True, kw_only=True)
+class Resources:
+    """Where a job runs. None of this changes the pixels.
+
+    `jobs` runs are worked on at once, by default one on each core, or fewer to stay within
+    `memory` bytes. With the address of a Dask `scheduler`, its workers do the runs.
+    """
+
+    jobs: int | None = None
+    memory: int | None = None
+    scheduler: str | None = None
+    _warned: list[int] = field(default_factory=list, init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        for name, value in (("jobs", self.jobs), ("memory", self.memory)):
+            if value is not None and value < 1:
+                raise SettingsError(f"{name} must be 1 or more, not {value}")
+
+    @property
+    def workers(self) -> int:
+        return min(self.jobs or default_jobs(), _MOST_WORKERS)
+
+    @cached_property
+    def bytes_for_runs(self) -> int:
+        return (self.memory or default_memory()) - _BYTES_OF_PROGRAM
+
+    def warn_if_short_of(self, bytes_of_run: int) -> None:
+        if bytes_of_run > self.bytes_for_runs and not self._warned:
+            self._warned.append(bytes_of_run)
+            need, have = ((size + _BYTES_OF_PROGRAM) >> 20 for size in (bytes_of_run, self.bytes_for_runs))
+            logging.getLogger("vidrestore").warning(
+                f"one run at a time needs about {need}M of memory, more than the {have}M allowed"
+            )
 
 
 def default_jobs(root: Path = _CGROUPS, membership: Path = _MEMBERSHIP) -> int:

@@ -7,16 +7,28 @@ alone. They are the same for a file, a pipe and an iterable, and for any number 
 from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, islice
 
-from vidrestore.frame import Frame
+from vidrestore.frame import Frame, Layout
+from vidrestore.pipeline.graph import Graph
 from vidrestore.settings import FrameRange, Settings
 
 _LENGTH_UP_TO_PIXELS = ((1_000_000, 16), (3_600_000, 12), (9_000_000, 6))
 _LEAST_LENGTH = 4
+_WORKING_BYTES_PER_PIXEL = 80
 
 
 def usual_length(pixels: int) -> int:
     """The frames in most runs. Long runs repeat less work at their borders, and short ones fit in memory."""
     return next((length for most, length in _LENGTH_UP_TO_PIXELS if pixels <= most), _LEAST_LENGTH)
+
+
+def memory_of_run(frames: int, pixels: int, layout: Layout, graph: Graph) -> int:
+    """An estimate in bytes: the window, the repaired frames with their masks, and the stages' arrays."""
+    across, down = layout.subsampling
+    samples = pixels * (1 + layout.alpha + (layout.colours - 1) / (across * down))
+    window = (frames + 2 * graph.context) * samples * layout.dtype.itemsize
+    enlargement = graph.settings.upscale**2
+    repaired = frames * samples * (enlargement * layout.dtype.itemsize + 1)
+    return int(window + repaired + pixels * enlargement * _WORKING_BYTES_PER_PIXEL)
 
 
 def plan_runs(frames: range, length: int, settings: Settings) -> list[range]:

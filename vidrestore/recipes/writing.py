@@ -38,13 +38,15 @@ def recipe_text(recipe: Recipe | Settings) -> str:
     return "\n".join([_lines(table), *appended])
 
 
-def write_recipe(recipe: Recipe | Settings, path: str | os.PathLike[str]) -> None:
-    """Writes a file that `read_recipe` and `--recipe` read. It replaces an older one in one step."""
-    path = Path(path)
+def write_recipe(recipe: Recipe | Settings, path: Path, *, overwrite: bool = False) -> None:
+    """Writes a file that `read_recipe` and `--recipe` read. Only `overwrite` replaces another."""
     partial = path.with_name(f".{path.name}.{os.getpid()}")
     try:
+        text = recipe_text(recipe).encode()
+        if not overwrite and path.exists() and (path.stat().st_size != len(text) or path.read_bytes() != text):
+            raise OutputError(f"{path}: already exists; pass --overwrite to replace it")
         path.parent.mkdir(parents=True, exist_ok=True)
-        partial.write_bytes(recipe_text(recipe).encode())
+        partial.write_bytes(text)
         partial.replace(path)
     except UnicodeError:
         raise OutputError(f"{path}: the recipe names a file whose name is not UTF-8") from None

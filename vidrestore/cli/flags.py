@@ -1,0 +1,192 @@
+"""The flags that `restore`, `analyze` and `batch` share.
+
+A flag that a recipe can hold has no default here, so that only those that were given win over it.
+"""
+
+import argparse
+import logging
+import re
+from collections.abc import Iterable
+from functools import partial
+from pathlib import Path
+from typing import Any, get_args
+
+from vidrestore.cli.parsing import checked
+from vidrestore.errors import OutputError, SettingsError
+from vidrestore.pipeline.resources import Resources, parse_size
+from vidrestore.recipes import Recipe, read_recipe, write_recipe
+from vidrestore.recipes.recipe import OnError, parse_rate, parse_stages
+from vidrestore.settings import FrameRange, Protection, Quality
+from vidrestore.stages.catalogue import CATALOGUE
+
+_DEFAULT_STAGES = ",".join(entry.name for entry in CATALOGUE if entry.requested is None)
+
+
+def _group(parser: argparse.ArgumentParser, title: str) -> Any:
+    return partial(parser.add_argument_group(title).add_argument, default=argparse.SUPPRESS)
+
+
+def add_input(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "input",
+        metavar="IN",
+        help="a video, a picture, a folder, glob or %%06d pattern of frames, or - for Y4M on standard input",
+    )
+
+
+def add_common(parser: argparse.ArgumentParser) -> None:
+    add = _group(parser, "common")
+    add("--quality", choices=get_args(Quality), help="trade time for picture (default: balanced)")
+    add("--frames", type=checked(FrameRange.parse), metavar="A:B", help="only frames A to B-1, counted from 0")
+    add(
+        "--sensitivity",
+        type=float,
+        metavar="X",
+        help="from 0.1 to 10; above 1 finds more damage, and below 1 less (default: 1)",
+    )
+    add("--recipe", type=Path, metavar="FILE.toml", default=None, help="take settings from a file; flags win")
+    add("--overwrite", action="store_true", default=False, help="replace outputs that exist")
+    add("-q", "--quiet", action="store_true", default=False, help="show only warnings and errors")
+
+
+def add_whole_picture(parser: argparse.ArgumentParser) -> None:
+    add = _group(parser, "changes to the whole picture (off unless asked for)")
+    add("--deflicker", action=argparse.BooleanOptionalAction, help="even out exposure that varies over time")
+    add(
+        "--denoise",
+        type=float,
+        nargs="?",
+        const=1.0,
+        metavar="STRENGTH",
+        help="remove noise and grain; 1, the default, is the noise as measured, and 0 is off",
+    )
+    add("--upscale", type=int, metavar="2|3|4", help="enlarge, with detail from neighbouring frames")
+    add(
+        "--deblur",
+        metavar="BLUR",
+        help="undo a known blur: gaussian:SIGMA, disk:RADIUS, motion:LENGTH,ANGLE, box:N or a kernel file",
+    )
+
+
+def add_repairs(parser: argparse.ArgumentParser) -> None:
+    add = _group(parser, "what is repaired, and how")
+    add(
+        "--stages",
+        type=checked(parse_stages),
+        metavar="LIST|none",
+        help=f"the detectors to run (default: {_DEFAULT_STAGES})",
+    )
+    add("--mask", type=Path, metavar="FILE|FOLDER", help="known damage: one mask for all frames, or one each")
+    add(
+        "--protect",
+        type=checked(_protection),
+        action="append",
+        metavar="AREA[@A:B]",
+        help="never touch this area, a mask file or x,y,w,h, in all frames or in A:B; may be repeated",
+    )
+    add("--method", metavar="NAME", help="one of 'vidrestore methods' (default: auto)")
+    add(
+        "--set",
+        dest="parameters",
+        type=checked(_parameter),
+        action="append",
+        metavar="NAME=VALUE",
+        help="set a parameter of the method; may be repeated",
+    )
+    add(
+        "--warm-start",
+        action=argparse.BooleanOptionalAction,
+        help="start each frame's solver from the frame before (default: on)",
+    )
+    add(
+        "--on-error",
+        choices=get_args(OnError),
+        help="at a frame that cannot be read: stop (the default), or rebuild it from its neighbours",
+    )
+
+
+def add_encoding(parser: argparse.ArgumentParser) -> None:
+    add = _group(parser, "encoding")
+    add("--codec", metavar="NAME", help="an FFmpeg encoder, in place of the one that the suffix picks")
+    add("--crf", type=float, metavar="N", help="the quality of a lossy codec; lower is better")
+    add(
+        "--encoder-option",
+        dest="encoder_options",
+        type=checked(_assignment),
+        action="append",
+        metavar="KEY=VALUE",
+        help="pass an option to the encoder; may be repeated",
+    )
+    add("--frame-format", type=str.lower, metavar="FORMAT", help="png, tiff, dpx ... for a folder of frames")
+    add("--fps", type=checked(parse_rate), metavar="RATE", help="the rate of frames that carry none")
+    add("--audio", type=Path, metavar="FILE", help="sound for a video that is made from frames")
+
+
+def add_resources(parser: argparse.ArgumentParser, *, survey: bool = False) -> None:
+    """A `survey` runs on this machine and writes no recipe."""
+    add = partial(_group(parser, "long jobs"), default=None)
+    add("-j", "--jobs", type=int, metavar="N", help="runs to work on at once (default: all cores)")
+    add(
+        "--memory",
+        type=checked(parse_size),
+        metavar="SIZE",
+        help="work on fewer runs at once to stay under SIZE, such as 4G (default: 3/4 of the memory)",
+    )
+    if not survey:
+        add("--scheduler", metavar="ADDRESS", help="work on the Dask cluster whose scheduler is at ADDRESS")
+        add("--save-recipe", type=Path, metavar="FILE.toml", help="write the settings that this job uses")
+
+
+def recipe_from(args: argparse.Namespace) -> Recipe:
+    """The flags over the recipe over the defaults."""
+    recipe = read_recipe(args.recipe) if args.recipe else Recipe()
+    values = vars(args) | {name: dict(getattr(args, name, ())) for name in ("parameters", "encoder_options")}
+    overridden = {name for override in recipe.settings.overrides for name in override.changes}
+    for name in sorted(overridden & vars(args).keys() - {"parameters"}):
+        flag = name.replace("_", "-")
+        logging.getLogger("vidrestore").warning(f"--{flag} also wins over the overrides in {args.recipe}")
+    return recipe.updated(values)
+
+
+def save_recipe(args: argparse.Namespace, recipe: Recipe, job_paths: Iterable[Path]) -> None:
+    """Does `--save-recipe`. The same recipe may be there already, from the job that this one resumes."""
+    from vidrestore.pipeline.order import files_read_for
+    from vidrestore.pipeline.ordering import choose_stages
+
+    if (path := args.save_recipe) is None:
+        return
+    choose_stages(recipe.settings)
+    if path.resolve() in {other.resolve() for other in (*job_paths, *files_read_for(recipe))}:
+        raise OutputError(f"{path}: the job already uses this path; give the recipe its own")
+    write_recipe(recipe, path, overwrite=args.overwrite)
+
+
+def resources_from(args: argparse.Namespace) -> Resources:
+    return Resources(jobs=args.jobs, memory=args.memory, scheduler=getattr(args, "scheduler", None))
+
+
+def _assignment(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not (name.strip() and equals):
+        raise SettingsError(f"{text!r} is not of the form NAME=VALUE")
+    return name.strip(), value.strip()
+
+
+def _parameter(text: str) -> tuple[str, float | str]:
+    name, value = _assignment(text)
+    try:
+        return name, float(value)
+    except ValueError:
+        return name, value
+
+
+def _protection(text: str) -> Protection:
+    area, frames = text, FrameRange()
+    if not Path(text).exists() and (ranged := re.fullmatch(r"(.+)@([\d :]+)", text)):
+        area, frames = ranged[1], FrameRange.parse(ranged[2])
+    if Path(area).exists():
+        return Protection(Path(area), frames)
+    if not re.fullmatch(r"( *-?\d+ *,){3} *-?\d+ *", area):
+        raise SettingsError(f"{area!r} is neither a mask file nor a box of x,y,width,height")
+    x, y, width, height = map(int, area.split(","))
+    return Protection((x, y, width, height), frames)

@@ -1,0 +1,47 @@
+"""An argument parser whose errors are one line, with the nearest match."""
+
+import argparse
+from collections.abc import Callable, Sequence
+from typing import Any, NoReturn, TypeVar
+
+from vidrestore.errors import SettingsError, unknown_name
+
+Value = TypeVar("Value")
+
+
+class Parser(argparse.ArgumentParser):
+    """Takes no abbreviations, which a new flag could one day break."""
+
+    def __init__(self, **options: Any) -> None:
+        defaults: dict[str, Any] = {
+            "formatter_class": argparse.RawDescriptionHelpFormatter,
+            "allow_abbrev": False,
+        }
+        super().__init__(**defaults | options)
+
+    def parse_known_args(self, args: Sequence[str] | None = None, namespace: Any = None) -> Any:  # type: ignore[override]
+        parsed, unknown = super().parse_known_args(args, namespace)
+        for flag in (word for word in unknown if word.startswith("--")):
+            raise unknown_name("flag", flag.partition("=")[0], self._option_string_actions)
+        return parsed, unknown
+
+    def error(self, message: str) -> NoReturn:
+        raise SettingsError(f"{message}; see '{self.prog} --help'")
+
+    def _check_value(self, action: argparse.Action, value: Any) -> None:
+        if action.choices is not None and isinstance(value, str) and value not in action.choices:
+            what = f"{action.option_strings[0]} value" if action.option_strings else action.dest
+            raise unknown_name(what, value, map(str, action.choices))
+        super()._check_value(action, value)
+
+
+def checked(parse: Callable[[str], Value]) -> Callable[[str], Value]:
+    """An argument type that keeps the words of a `SettingsError`, which argparse would replace."""
+
+    def convert(text: str) -> Value:
+        try:
+            return parse(text)
+        except SettingsError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+
+    return convert

@@ -1,0 +1,68 @@
+"""Findings, in words for a terminal."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import groupby
+
+from vidrestore.pipeline.summary import Summary
+
+_KINDS = {
+    "given": "masked areas",
+    "impulse": "impulse noise",
+    "dead_pixel": "dead pixels",
+    "dropout": "dropouts",
+    "scratch": "scratches",
+    "lost_frame": "lost frames",
+    "other": "other damage",
+}
+_MOST_RANGES = 20
+
+
+def counted(number: int, noun: str, plural: str | None = None) -> str:
+    return f"{number:,} {noun if number == 1 else plural or f'{noun}s'}"
+
+
+def percent(share: float) -> str:
+    return "under 0.001%" if 0 < share < 1e-5 else f"{float(f'{100 * share:.2g}'):g}%"
+
+
+def clock(seconds: float) -> str:
+    if seconds < 59.95:
+        return f"{seconds:.1f} s"
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes} min {rest} s" if minutes < 60 else f"{minutes // 60} h {minutes % 60} min"
+
+
+def frame_list(indices: Sequence[int]) -> str:
+    """Sorted indices as `3, 7-9`."""
+    groups = [[index for _, index in group] for _, group in groupby(enumerate(indices), lambda p: p[1] - p[0])]
+    ranges = [str(group[0]) if len(group) == 1 else f"{group[0]}-{group[-1]}" for group in groups]
+    more = sum(map(len, groups[_MOST_RANGES:]))
+    return ", ".join(ranges[:_MOST_RANGES]) + (f" and {more:,} more" if more else "")
+
+
+def damage_phrases(shares: Mapping[str, float], frames: Mapping[str, int]) -> list[str]:
+    return [
+        f"{_KINDS.get(kind, kind)} in {counted(frames[kind], 'frame')} ({percent(share)} of all samples)"
+        for kind, share in shares.items()
+    ]
+
+
+def summary_lines(summary: Summary) -> Iterator[str]:
+    fresh = summary.frames - summary.resumed_frames
+    rate = f", {fresh / summary.seconds:.1f} frames/s" if fresh > 1 else ""
+    resumed = f", {summary.resumed_frames:,} of them from the unfinished job" if summary.resumed_frames else ""
+    yield f"{summary.output}: {counted(summary.frames, 'frame')} in {clock(summary.seconds)}{rate}{resumed}"
+    yield from (f"  {detail}" for detail in _details(summary))
+
+
+def _details(summary: Summary) -> Iterator[str]:
+    yield from (f"repaired {each}" for each in damage_phrases(summary.damaged_share, summary.damaged_frames))
+    if summary.rewritten_frames:
+        yield f"changed the whole picture in {counted(summary.rewritten_frames, 'frame')}"
+    if not summary.changed_frames:
+        yield "repaired nothing"
+    if summary.concealed:
+        yield f"concealed {counted(len(summary.concealed), 'unreadable frame')}: {frame_list(summary.concealed)}"
+    if summary.cuts or summary.repeats:
+        yield f"found {counted(summary.cuts, 'cut')} and {counted(summary.repeats, 'repeated frame')}"
+    yield from summary.notes

@@ -1,0 +1,1 @@
+"""Many inputs to a mirrored tree of outputs."""

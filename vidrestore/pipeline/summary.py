@@ -1,0 +1,34 @@
+"""What a finished job tells its caller."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, kw_only=True)
+class Summary:
+    """What a job found and changed. Kinds of damage go by the lower-case names of `Damage`.
+
+    Of the `changed_frames`, the `rewritten_frames` went through a whole-picture stage.
+    `damaged_frames` counts the frames with each kind, and `damaged_share` is its fraction of all
+    samples. `measures` are the means of the detectors' figures. `concealed` lists the frames that
+    could not be read, and `resumed_frames` counts those that a broken job had finished.
+    `seconds` is this call's wall-clock time, and `stage_seconds` the processor time of each stage
+    and of reading and writing. `notes` and `warnings` say what the output's format forced.
+    """
+
+    input: str
+    output: str
+    frames: int
+    changed_frames: int
+    rewritten_frames: int
+    damaged_frames: Mapping[str, int]
+    damaged_share: Mapping[str, float]
+    measures: Mapping[str, float]
+    cuts: int
+    repeats: int
+    concealed: tuple[int, ...]
+    resumed_frames: int
+    seconds: float
+    stage_seconds: Mapping[str, float]
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
