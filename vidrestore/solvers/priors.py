@@ -1,0 +1,66 @@
+"""Regularisation terms, each with its own half of a splitting iteration."""
+
+from typing import Protocol
+
+import numpy as np
+
+from vidrestore.solvers.frames import TightFrame
+from vidrestore.solvers.proximal import Fidelity, shrink
+from vidrestore.solvers.total_variation import TVSolver, total_variation
+
+_INNER_SWEEPS = 4
+
+
+class Prior(Protocol):
+    """A term weight · J(Wu) with WᵀW = I, split as d = Wu with the multipliers b."""
+
+    weight: float
+
+    def value(self, layer: np.ndarray) -> float: ...
+
+    def begin(self, layer: np.ndarray) -> np.ndarray:
+        """Prepares to start from `layer`, and returns multipliers of 0."""
+
+    def target(self, layer: np.ndarray, multipliers: np.ndarray, mu: float) -> np.ndarray:
+        """Updates d and b, and returns Wᵀ(d − b), towards which the next u step is drawn."""
+
+
+class Sparse:
+    """weight · ‖Wu‖₁ for a tight frame W."""
+
+    def __init__(self, frame: TightFrame, weight: float) -> None:
+        self.frame, self.weight = frame, weight
+
+    def value(self, layer: np.ndarray) -> float:
+        norms = np.abs(self.frame.analyse(layer)).sum(axis=(1, 2), dtype=np.float64)
+        return self.weight * float(norms @ self.frame.band_weights)
+
+    def begin(self, layer: np.ndarray) -> np.ndarray:
+        return np.zeros_like(self.frame.analyse(layer))
+
+    def target(self, layer: np.ndarray, multipliers: np.ndarray, mu: float) -> np.ndarray:
+        coefficients = self.frame.analyse(layer)
+        shrink(coefficients, multipliers, self.frame.band_weights * self.weight / mu)
+        return self.frame.synthesise(coefficients, layer.shape)
+
+
+class Variation:
+    """weight · TV(u), split as v = u. Its proximal map is a few warm sweeps of TV denoising."""
+
+    def __init__(self, weight: float) -> None:
+        self.weight = weight
+
+    def value(self, layer: np.ndarray) -> float:
+        return self.weight * total_variation(layer)
+
+    def begin(self, layer: np.ndarray) -> np.ndarray:
+        self._denoiser = TVSolver(layer, self.weight)
+        self._nothing = np.zeros(layer.shape, bool)
+        return np.zeros_like(layer)
+
+    def target(self, layer: np.ndarray, multipliers: np.ndarray, mu: float) -> np.ndarray:
+        self._denoiser.weight = self._denoiser.threshold = self.weight / mu
+        multipliers += layer
+        self._denoiser.minimise(Fidelity.squares(multipliers, self._nothing), _INNER_SWEEPS)
+        multipliers -= self._denoiser.image
+        return self._denoiser.image - multipliers
