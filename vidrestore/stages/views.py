@@ -1,5 +1,7 @@
 """Cheap looks at a picture, for detectors that must not convert all of a deep frame."""
 
+from collections.abc import Callable
+
 import cv2
 import numpy as np
 
@@ -23,7 +25,7 @@ def brightest_first(picture: Picture) -> list[np.ndarray]:
     )
 
 
-def luma_of(picture: Picture, rows: slice, columns: slice = slice(None)) -> np.ndarray:
-    """The brightness of a part, as levels."""
+def luma_of(picture: Picture, reduce: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    """The brightness, as levels, of what `reduce` picks or averages from each plane that bears on it."""
     planes = picture.planes if picture.layout.family == "rgb" else picture.planes[:1]
-    return Picture(tuple(plane[rows, columns] for plane in planes), picture.layout).luma()
+    return Picture(tuple(reduce(plane) for plane in planes), picture.layout).luma()

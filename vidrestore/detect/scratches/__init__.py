@@ -1,0 +1,1 @@
+"""Scratches: thin upright lines that last, and that do not move with the scene."""
