@@ -6,19 +6,15 @@ from functools import partial
 import cv2
 import numpy as np
 
-from vidrestore.detect.impulse_masks import first_mask
-from vidrestore.detect.impulses import estimate_impulses
 from vidrestore.detect.lost_blocks import Samples, find_lost_blocks
 from vidrestore.detect.patches import Patch
 from vidrestore.detect.streaks import find_streaks
 from vidrestore.findings import Damage, Spot
-from vidrestore.motion.spread import extend
 from vidrestore.stages.base import Shot, Stage
 from vidrestore.stages.holes import fill_shot
 from vidrestore.stages.picture import Picture
-from vidrestore.stages.views import brightest_first, to_bytes
+from vidrestore.stages.views import NOISY, brightest_first, impulse_ratio_of, to_bytes, without_impulses
 
-_NOISY = 0.02
 _BEYOND_A_MEDIAN = 0.45
 
 
@@ -32,7 +28,7 @@ class Dropouts(Stage):
         found = _find(shot) if len(shot.pictures) > 1 else [[]]
         holes = {p: _union(patches, shot.pictures[p].shape) for p, patches in enumerate(found) if patches}
         if holes:
-            fill_shot(shot, holes, Damage.DROPOUT, _without_impulses)
+            fill_shot(shot, holes, Damage.DROPOUT, without_impulses)
         for position in shot.own:
             picture, hole = shot.pictures[position], holes.get(position)
             picture.measures["dropout_ratio"] = 0.0 if hole is None else np.count_nonzero(hole) / hole.size
@@ -46,8 +42,8 @@ def _find(shot: Shot) -> list[list[Patch]]:
     convert = partial(to_bytes, shot.pictures[0].layout)
     planes = [brightest_first(picture) for picture in shot.pictures]
     found = find_lost_blocks([Samples(colours, convert) for colours in planes], sensitivity)
-    impulse_ratio = _impulse_ratio(shot.pictures[shot.own.start])
-    if impulse_ratio < _NOISY:
+    impulse_ratio = impulse_ratio_of(shot.pictures[shot.own.start])
+    if impulse_ratio < NOISY:
         more = find_streaks([colours[0] for colours in planes], convert, sensitivity)
     elif impulse_ratio < _BEYOND_A_MEDIAN:
         medians = [[cv2.medianBlur(convert(plane), 5) for plane in colours] for colours in planes]
@@ -67,19 +63,3 @@ def _union(patches: Sequence[Patch], shape: tuple[int, int]) -> np.ndarray:
     for patch in patches:
         hole[patch.box] |= patch.mask
     return hole
-
-
-def _impulse_ratio(picture: Picture) -> float:
-    return estimate_impulses(to_bytes(picture.layout, picture.planes[0])).ratio
-
-
-def _without_impulses(picture: Picture) -> Picture:
-    """Warping would smear impulses into something that no later stage could remove."""
-    if _impulse_ratio(picture) < _NOISY:
-        return picture
-    cleaned = Picture(tuple(picture.planes), picture.layout)
-    for plane in range(picture.layout.colours):
-        levels = picture.levels(plane)
-        mask = first_mask(levels, estimate_impulses(levels))
-        cleaned.repair(plane, extend(levels, ~mask), mask)
-    return cleaned
