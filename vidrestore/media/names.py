@@ -4,6 +4,7 @@ import os
 import re
 from pathlib import Path
 
+PIPE = "-"
 PICTURE_FORMATS = {
     ".png": "png",
     ".jpg": "jpeg",
@@ -20,6 +21,17 @@ VIDEO_SUFFIXES = frozenset(
     | {".asf", ".3gp", ".ts", ".mts", ".m2ts", ".m2t", ".mpg", ".mpeg", ".m2v", ".vob", ".ivf"}
     | {".264", ".h264", ".265", ".h265", ".hevc"}
 )
+MUXERS = {
+    ".mkv": "matroska",
+    ".mp4": "mp4",
+    ".m4v": "mp4",
+    ".mov": "mov",
+    ".avi": "avi",
+    ".webm": "webm",
+    ".mxf": "mxf",
+    ".nut": "nut",
+    ".ts": "mpegts",
+}
 
 _DIGITS = re.compile(r"([0-9]+)")
 _PLACEHOLDER = re.compile(r"%(0[0-9]{1,2})?d")
@@ -60,3 +72,11 @@ def split_pattern(name: str) -> tuple[str, int, str] | None:
         return None
     last = found[-1]
     return name[: last.start()].replace("%%", "%"), int(last[1] or 0), name[last.end() :].replace("%%", "%")
+
+
+def matches_of(pattern: Path) -> list[Path]:
+    """The files that a `%06d` pattern names, in order."""
+    before, digits, after = split_pattern(pattern.name) or (pattern.name, 0, "")
+    form = re.compile(f"{re.escape(before)}([0-9]+){re.escape(after)}", re.IGNORECASE)
+    found = (form.fullmatch(name) for name in pictures_in(pattern.parent))
+    return [pattern.parent / m[0] for m in found if m and (not digits or m[1] == f"{int(m[1]):0{digits}d}")]

@@ -1,0 +1,1 @@
+"""Single pictures and sequences of them."""
