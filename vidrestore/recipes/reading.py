@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import tomllib
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
@@ -14,6 +15,15 @@ from vidrestore.settings import FrameRange, Override, Protection, Settings
 
 _LARGEST_FILE = 16 << 20
 _FLAG_NAMES = {"set": "parameters", "encoder_option": "encoder_options", "overrides": "override"}
+_FLAGS_ONLY = ("jobs", "memory", "scheduler", "overwrite", "quiet", "report", "preview", "log", "save_masks")
+_HINTS = (
+    ("[\u2018\u2019\u201c\u201d\u201e]", "replace the curly quotes with straight ones"),
+    ("\u00a0", "replace the no-break space with a plain one"),
+    (r'".*\\', "put a Windows path in 'single quotes'"),
+    (r"= *\d+,\d", "write a decimal point, not a comma"),
+    (r"(?i)= *(true|false|yes|no)\b", "a switch is true or false, in lower case"),
+    (r"= *([A-Za-z]|\d*:)", 'put text in "quotes"'),
+)
 
 
 def read_recipe(path: str | os.PathLike[str]) -> Recipe:
@@ -35,13 +45,20 @@ def _parse(path: Path) -> dict[str, Any]:
             data = file.read(_LARGEST_FILE + 1)
         if len(data) > _LARGEST_FILE:
             raise SettingsError("too large for a recipe")
-        return tomllib.loads(_decode(data).replace("\r\n", "\n").replace("\r", "\n"))
     except OSError as error:
         raise SettingsError(f"cannot read the recipe: {error.strerror}") from None
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        backslash = any(word in str(error) for word in ("Unescaped", "hex value"))
-        hint = "; put a Windows path in 'single quotes'" if backslash else ""
-        raise SettingsError(f"not valid TOML: {error}{hint}") from None
+    text = _decode(data).replace("\r\n", "\n").replace("\r", "\n")
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise SettingsError(f"not valid TOML: {error}{_hint(text, str(error))}") from None
+
+
+def _hint(text: str, error: str) -> str:
+    """The likely fix for the line at which the parser stopped."""
+    place = re.search(r"at line (\d+)", error)
+    line = text.split("\n")[int(place[1]) - 1 if place else -1]
+    return next((f"; {hint}" for pattern, hint in _HINTS if re.search(pattern, line)), "")
 
 
 def _decode(data: bytes) -> str:
@@ -130,6 +147,9 @@ def _read(
 ) -> dict[str, Any]:
     values = {}
     for name, value in table.items():
+        if name in _FLAGS_ONLY and name not in readers:
+            flag = name.replace("_", "-")
+            raise SettingsError(f"a recipe holds what decides the output; give --{flag} on the command line")
         if name not in readers:
             raise unknown_name("key", name, [*readers, *also])
         with _within(name):
@@ -197,9 +217,7 @@ def _frames(value: Any) -> FrameRange:
 
 
 def _stages(value: Any) -> tuple[str, ...] | None:
-    if isinstance(value, list):
-        return parse_stages(",".join(map(_text, value)) or "none")
-    return parse_stages(_text(value))
+    return parse_stages((",".join(map(_text, value)) or "none") if isinstance(value, list) else _text(value))
 
 
 def _box(value: Any) -> tuple[int, ...]:

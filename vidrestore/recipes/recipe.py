@@ -8,6 +8,7 @@ from typing import Any, Literal, get_args
 
 from vidrestore.errors import SettingsError, unknown_name
 from vidrestore.settings import FrameRange, Override, Settings
+from vidrestore.stages.catalogue import CATALOGUE
 
 FORMAT = 1
 
@@ -83,4 +84,10 @@ def parse_stages(text: str) -> tuple[str, ...] | None:
     names = tuple(text.lower().replace(",", " ").split())
     if not names:
         raise SettingsError("name the stages, or give 'none' or 'default'")
-    return {("none",): (), ("default",): None}.get(names, names)
+    if names in (("none",), ("default",)):
+        return () if names == ("none",) else None
+    known = [entry.name for entry in CATALOGUE]
+    for name in names:
+        if name not in known:
+            raise unknown_name("stage", name, known)
+    return names
