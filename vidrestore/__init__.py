@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from vidrestore.errors import SettingsError as SettingsError
     from vidrestore.errors import VidrestoreError as VidrestoreError
     from vidrestore.findings import Damage as Damage
+    from vidrestore.methods.sensors import combine_sensors as combine_sensors
     from vidrestore.pipeline.summary import Summary as Summary
     from vidrestore.recipes import Recipe as Recipe
     from vidrestore.recipes import read_recipe as read_recipe
@@ -33,6 +34,7 @@ _EXPORTS = {
     "api": ("restore_path", "restore_array", "restore_frames"),
     "errors": ("VidrestoreError", "InputError", "OutputError", "SettingsError"),
     "findings": ("Damage",),
+    "methods.sensors": ("combine_sensors",),
     "pipeline.summary": ("Summary",),
     "recipes": ("Recipe", "read_recipe"),
     "report.options": ("Review",),

@@ -76,5 +76,7 @@ def _details(tally: Tally) -> Iterator[str]:
         yield f"  {counted(tally.repeats, 'repeated frame')}, {counted(tally.flashes, 'flash', 'flashes')}"
     if tally.concealed:
         yield f"  unreadable frames: {frame_list(sorted(tally.concealed))}"
-    if measures := [f"{name.replace('_', ' ')} {value:.3g}" for name, value in tally.measures().items() if value]:
+    if measures := [
+        f"{name.replace('_', ' ')} {value:.3g}" for name, value in tally.measures().items() if value
+    ]:
         yield f"  measured: {', '.join(measures)}"

@@ -50,7 +50,12 @@ def add_parser(commands: Any) -> None:
     )
     add("--dry-run", action="store_true", help="print the plan, and write nothing")
     add("--table", type=Path, metavar="FILE.csv|.json", help="also write the closing table to a file")
-    add("--report", type=Path, metavar="FILE.html", help="write an index page, and a report beside each output")
+    add(
+        "--report",
+        type=Path,
+        metavar="FILE.html",
+        help="write an index page, and a report beside each output",
+    )
     add(
         "--keep",
         type=checked(_records),

@@ -78,6 +78,8 @@ def write_index_page(path: Path, rows: Sequence[Row]) -> None:
 
     def listed(row: Row) -> IndexRow:
         report = record_path(Path(row.output), "report") if row.output else None
-        return IndexRow(row.input, row.status, row.frames, row.changed_frames, row.seconds, row.message, report)
+        return IndexRow(
+            row.input, row.status, row.frames, row.changed_frames, row.seconds, row.message, report
+        )
 
     write_index(path, map(listed, rows))

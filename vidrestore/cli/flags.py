@@ -37,7 +37,9 @@ def add_input(parser: argparse.ArgumentParser) -> None:
 def add_common(parser: argparse.ArgumentParser) -> None:
     add = _group(parser, "common")
     add("--quality", choices=get_args(Quality), help="trade time for picture (default: balanced)")
-    add("--frames", type=checked(FrameRange.parse), metavar="A:B", help="only frames A to B-1, counted from 0")
+    add(
+        "--frames", type=checked(FrameRange.parse), metavar="A:B", help="only frames A to B-1, counted from 0"
+    )
     add(
         "--sensitivity",
         type=float,

@@ -44,7 +44,11 @@ def add_parser(commands: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    recipe, resources, records = flags.recipe_from(args), flags.resources_from(args), review.options_from(args)
+    recipe, resources, records = (
+        flags.recipe_from(args),
+        flags.resources_from(args),
+        review.options_from(args),
+    )
     from vidrestore.pipeline.order import Order
     from vidrestore.pipeline.schedule import run_order
 

@@ -34,7 +34,9 @@ def clock(seconds: float) -> str:
 
 def frame_list(indices: Sequence[int]) -> str:
     """Sorted indices as `3, 7-9`."""
-    groups = [[index for _, index in group] for _, group in groupby(enumerate(indices), lambda p: p[1] - p[0])]
+    groups = [
+        [index for _, index in group] for _, group in groupby(enumerate(indices), lambda p: p[1] - p[0])
+    ]
     ranges = [str(group[0]) if len(group) == 1 else f"{group[0]}-{group[-1]}" for group in groups]
     more = sum(map(len, groups[_MOST_RANGES:]))
     return ", ".join(ranges[:_MOST_RANGES]) + (f" and {more:,} more" if more else "")
@@ -50,8 +52,11 @@ def damage_phrases(shares: Mapping[str, float], frames: Mapping[str, int]) -> li
 def summary_lines(summary: Summary) -> Iterator[str]:
     fresh = summary.frames - summary.resumed_frames
     rate = f", {fresh / summary.seconds:.1f} frames/s" if fresh > 1 else ""
-    resumed = f", {summary.resumed_frames:,} of them from the unfinished job" if summary.resumed_frames else ""
-    yield f"{summary.output}: {counted(summary.frames, 'frame')} in {clock(summary.seconds)}{rate}{resumed}"
+    resumed = (
+        f", {summary.resumed_frames:,} of them from the unfinished job" if summary.resumed_frames else ""
+    )
+    name = "standard output" if summary.output == "-" else summary.output
+    yield f"{name}: {counted(summary.frames, 'frame')} in {clock(summary.seconds)}{rate}{resumed}"
     yield from (f"  {detail}" for detail in _details(summary))
 
 

@@ -22,7 +22,9 @@ def restore_arrays(
     """The restored arrays, from the same runs that a file of these frames would have."""
     workers = resources.workers
     tasks = _tasks(arrays, graph)
-    with closing(in_order(tasks, workers=workers, ahead=workers + 1, memory=resources.bytes_for_runs)) as runs:
+    with closing(
+        in_order(tasks, workers=workers, ahead=workers + 1, memory=resources.bytes_for_runs)
+    ) as runs:
         for run in runs:
             while run:
                 yield run.pop(0)

@@ -109,7 +109,9 @@ def _do_piece(label: tuple[str, str, str], runs: list[range]) -> Tally | Excepti
             raise SettingsError(f"a worker has vidrestore {__version__}, but this is {version}")
         # A job that has failed takes its parcel away, so its other pieces end here at once.
         if not Path(path).is_file():
-            raise OutputError(f"{Path(path).parent}: a worker cannot see this; all must mount it at this path")
+            raise OutputError(
+                f"{Path(path).parent}: a worker cannot see this; all must mount it at this path"
+            )
         cv2.setNumThreads(1)
         return _unpack(path, digest).do_piece(runs)
     except Exception as error:

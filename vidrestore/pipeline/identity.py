@@ -27,11 +27,11 @@ def identity_of(source: Source, recipe: Recipe, stages: Sequence[Stage]) -> dict
     return dict(json.loads(json.dumps(identity)))
 
 
-def stamp(path: Path) -> int | None:
-    """A number that changes when a file does, or any file in a folder, but not when `path` is moved."""
+def stamp(*paths: Path) -> int | None:
+    """A number that changes when one of the files does, or any file in one of the folders."""
     try:
-        files = {file.name: file for file in path.iterdir()} if path.is_dir() else {"": path}
-        facts = [(name, (status := file.stat()).st_size, status.st_mtime_ns) for name, file in files.items()]
+        files = (file for path in paths for file in (path.iterdir() if path.is_dir() else [path]))
+        facts = [(file.name, (status := file.stat()).st_size, status.st_mtime_ns) for file in files]
     except OSError:
         return None
     return zlib.crc32(ascii(sorted(facts)).encode())

@@ -11,10 +11,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from vidrestore.errors import OutputError
-from vidrestore.media.io import Encoding, Source, check_output, open_source, open_target
+from vidrestore.media.io import PIPE, Encoding, Source, check_output, open_source, open_target
+from vidrestore.media.outputs import files_under, output_kind
 from vidrestore.pipeline.graph import Graph
 from vidrestore.pipeline.identity import identity_of, stamp
-from vidrestore.pipeline.order import PIPE, Order, files_read_for
+from vidrestore.pipeline.order import Order, files_read_for
 from vidrestore.pipeline.pieces import PieceWriter, group_runs
 from vidrestore.pipeline.pool import Task
 from vidrestore.pipeline.runs import memory_of_run
@@ -109,8 +110,11 @@ class Job:
 
     def _take_up_delivered(self) -> None:
         """The output may have taken its name just before the crash, with only the records left to write."""
-        delivery, recorder = self._state.records.load("delivery"), self.work.recorder
-        if delivery is None or delivery["output"] != stamp(Path(self.order.output)):
+        records, recorder = self._state.records, self.work.recorder
+        if (delivery := records.load("delivered")) is None:
+            self._replaces |= records.has("delivering")
+            return
+        if delivery["output"] != stamp(*self._output_files()):
             return
         self._replaces = True
         if recorder is None or recorder.has(self._runs[0].start, self._runs[-1].stop):
@@ -150,14 +154,21 @@ class Job:
         self._writer.finish()
         if self.tally.frames != (planned := sum(map(len, self._runs))):
             raise OutputError(f"{self.order.output}: {self.tally.frames} frames were written, not {planned}")
-        pieces = [(runs[0].start, runs[-1].stop) for runs in group_runs(self._runs, target.least_piece)]
-        staged = target.assemble(pieces)
+        check_output(self.order.output, self.work.source, overwrite=self._replaces)
+        self._state.records.save("delivering", True)
+        started = time.thread_time()
+        target.assemble(
+            [(runs[0].start, runs[-1].stop) for runs in group_runs(self._runs, target.least_piece)]
+        )
+        self.tally.seconds.update({"assemble": time.thread_time() - started})
         self._pass_on_remarks()
-        if staged is not None:
-            check_output(self.order.output, self.work.source, overwrite=self._replaces)
+        if not self._is_piped:
             delivery = {"tally": self.tally.figures(), "notes": self._notes, "warnings": self._warnings}
-            self._state.records.save("delivery", delivery | {"output": stamp(staged)})
-            target.publish(staged)
+            self._state.records.save("delivered", delivery | {"output": stamp(*self._output_files())})
+
+    def _output_files(self) -> list[Path]:
+        output = self.order.output
+        return [] if output == PIPE else files_under(Path(output).resolve(), output_kind(output))
 
     def stop(self) -> None:
         """Makes the runs that are under way, here or on a cluster, end soon."""
@@ -180,7 +191,7 @@ class Job:
             input=source.name,
             output=output,
             input_files=source.files,
-            output_files=() if output == PIPE else open_source(output).files,
+            output_files=self.work.target.files or self._output_files(),
             recipe=self.order.recipe,
             seconds=time.perf_counter() - self._started,
             workers=workers,
@@ -219,6 +230,10 @@ def _work_for(order: Order, state: State) -> Work:
         raise OutputError(f"{order.output}: the job reads this, so it cannot be the output")
     encoding = Encoding(recipe.codec, recipe.crf, recipe.encoder_options, recipe.frame_format, recipe.audio)
     scale = recipe.settings.upscale
-    target = open_target(order.output, source, state.pieces, encoding=encoding, frames=recipe.frames, scale=scale)
+    target = open_target(
+        order.output, source, state.pieces, encoding=encoding, frames=recipe.frames, scale=scale
+    )
     order.review.check_undo(recipe.settings, lossless=target.lossless)
-    return Work(source, recipe.frames, graph, target, state.runs, recorder_for(order.review, state.review, source))
+    return Work(
+        source, recipe.frames, graph, target, state.runs, recorder_for(order.review, state.review, source)
+    )

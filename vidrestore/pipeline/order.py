@@ -5,11 +5,10 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from vidrestore.media.names import PIPE
 from vidrestore.recipes import Recipe
 from vidrestore.report.options import Review
 from vidrestore.stages.base import Stage
-
-PIPE = "-"
 
 
 @dataclass(frozen=True)
@@ -28,7 +27,7 @@ class Order:
         return self.input != PIPE and not Path(self.input).is_fifo()
 
     def absolute(self) -> "Order":
-        """The same order for a machine with another working folder."""
+        """The same order for a machine with another working folder. Readers and writers see to their own paths."""
         recipe, settings = self.recipe, self.recipe.settings
         settings = replace(
             settings,
@@ -36,8 +35,7 @@ class Order:
             protect=tuple(replace(each, **_absolute({"area": each.area})) for each in settings.protect),
             overrides=tuple(replace(each, changes=_absolute(each.changes)) for each in settings.overrides),
         )
-        recipe = replace(recipe, settings=settings, **_absolute({"audio": recipe.audio}))
-        return replace(self, input=_anchored(self.input), output=_anchored(self.output), recipe=recipe)
+        return replace(self, recipe=replace(recipe, settings=settings))
 
 
 def files_read_for(recipe: Recipe) -> list[Path]:
@@ -57,8 +55,3 @@ def _absolute(values: Mapping[str, Any]) -> dict[str, Any]:
         name: type(value)(Path(value).absolute()) if _names_file(name, value) else value
         for name, value in values.items()
     }
-
-
-def _anchored(path: str) -> str:
-    """Keeps a final slash, which asks for a folder."""
-    return str(Path(path).absolute()) + ("/" if path.endswith("/") else "")

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from functools import partial
 
 from vidrestore.errors import OutputError, SettingsError, describe
+from vidrestore.media.names import PIPE
 from vidrestore.pipeline.job import Job
-from vidrestore.pipeline.order import PIPE, Order
+from vidrestore.pipeline.order import Order
 from vidrestore.pipeline.pool import Task, in_order, tasks_ahead
 from vidrestore.pipeline.resources import Resources
 from vidrestore.pipeline.summary import Summary

@@ -56,7 +56,9 @@ class Records:
         try:
             record = json.loads(self._path(name).read_bytes())
             if record["format"] > FORMAT:
-                raise OutputError(f"{self.folder}: left by a newer vidrestore; go on with that, or delete this")
+                raise OutputError(
+                    f"{self.folder}: left by a newer vidrestore; go on with that, or delete this"
+                )
             return record["content"] if record["crc32"] == _checksum(record["content"]) else None
         except (OSError, ValueError, LookupError, TypeError):
             return None
@@ -89,7 +91,7 @@ class State:
 
     def claim(self) -> None:
         """The system releases the lock however the process ends, so it is never stale."""
-        self.folder.mkdir(exist_ok=True)
+        self.folder.mkdir(parents=True, exist_ok=True)
         try:
             self._lock.acquire()
         except Timeout:

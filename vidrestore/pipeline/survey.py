@@ -67,7 +67,9 @@ def survey(
         workers, ahead = resources.workers, tasks_ahead(resources.workers, piped=runs is None)
         show = progress or (lambda done, total: None)
         show(0, total)
-        with closing(in_order(tasks, workers=workers, ahead=ahead, memory=resources.bytes_for_runs)) as results:
+        with closing(
+            in_order(tasks, workers=workers, ahead=ahead, memory=resources.bytes_for_runs)
+        ) as results:
             for stretches in results:
                 _add(found, stretches)
                 show(found.total.frames, total)

@@ -34,7 +34,7 @@ def windows_of(
     if runs is None or source.count is None:
         yield from _piped(source, wanted, graph)
         return
-    reader = _FileByFile(source) if source.kind == "frames" else _InSequence(source, threads)
+    reader = _FileByFile(source) if source.random_access else _InSequence(source, threads)
     slots: dict[int, _Slot] = {}
     for run in runs:
         indices = with_context(run, graph.context, source.count)

@@ -43,7 +43,11 @@ def write_recipe(recipe: Recipe | Settings, path: Path, *, overwrite: bool = Fal
     partial = path.with_name(f".{path.name}.{os.getpid()}")
     try:
         text = recipe_text(recipe).encode()
-        if not overwrite and path.exists() and (path.stat().st_size != len(text) or path.read_bytes() != text):
+        if (
+            not overwrite
+            and path.exists()
+            and (path.stat().st_size != len(text) or path.read_bytes() != text)
+        ):
             raise OutputError(f"{path}: already exists; pass --overwrite to replace it")
         path.parent.mkdir(parents=True, exist_ok=True)
         partial.write_bytes(text)

@@ -62,7 +62,9 @@ class _Search:
     def _glob(self, pattern: str) -> Iterator[Found]:
         base = Path(*takewhile(lambda part: glob.escape(part) == part, Path(pattern).parts))
         for path in map(Path, sorted(glob.glob(pattern, recursive=True), key=natural_key)):  # noqa: PTH207
-            if path.resolve().is_relative_to(self._out_dir) and not base.resolve().is_relative_to(self._out_dir):
+            if path.resolve().is_relative_to(self._out_dir) and not base.resolve().is_relative_to(
+                self._out_dir
+            ):
                 continue
             if path.is_dir():
                 yield from self._tree(path, base)

@@ -32,13 +32,20 @@ class Step:
 
 
 def plan_batch(
-    inputs: Sequence[Found], out_dir: Path, ledger: Ledger, recipe: Recipe, *, form: str | None, overwrite: bool
+    inputs: Sequence[Found],
+    out_dir: Path,
+    ledger: Ledger,
+    recipe: Recipe,
+    *,
+    form: str | None,
+    overwrite: bool,
 ) -> list[Step]:
     """`form` is the suffix of every clip's output, or `frames`; without it, a folder stays a folder."""
     sound = [found for found in inputs if not found.problem]
     usual = {found: _usual_name(found, place, form) for found, place in _mirrored(sound).items()}
     names = _Names(list(usual.values()), out_dir, ledger)
-    settings = zlib.crc32(json.dumps(settings_table(recipe), sort_keys=True).encode())
+    table = settings_table(replace(recipe, on_error="stop"))  # It does not change a finished output.
+    settings = zlib.crc32(json.dumps(table, sort_keys=True).encode())
     steps = {found: Step(found, None, "fail", message=f"{found.path}: {found.problem}") for found in inputs}
     for found in sound:
         source, mark = os.path.realpath(found.path), stamp(found.path)

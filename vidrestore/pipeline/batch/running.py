@@ -56,7 +56,9 @@ class Batch:
         to_do = [step for step in steps if step.action in ("restore", "resume")]
         meter = _Meter([_size(step.found.path) for step in to_do], progress)
         try:
-            with closing(run_orders([self._order(step) for step in to_do], resources, meter.show)) as outcomes:
+            with closing(
+                run_orders([self._order(step) for step in to_do], resources, meter.show)
+            ) as outcomes:
                 for step in steps:
                     if step.action in ("skip", "fail"):
                         yield _untouched(step)
@@ -87,7 +89,9 @@ class Batch:
         source, output = str(step.found.path), str(step.output)
         if isinstance(outcome, Exception):
             message = describe(outcome)
-            return Row(source, output, "failed", message=message if source in message else f"{source}: {message}")
+            return Row(
+                source, output, "failed", message=message if source in message else f"{source}: {message}"
+            )
         assert step.entry is not None
         counts = outcome.frames, outcome.changed_frames
         self.ledger.add(replace(step.entry, frames=counts[0], changed_frames=counts[1]))
