@@ -5,7 +5,16 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from vidrestore import FrameRange, OutputError, Override, Protection, Recipe, Settings, SettingsError, read_recipe
+from vidrestore import (
+    FrameRange,
+    OutputError,
+    Override,
+    Protection,
+    Recipe,
+    Settings,
+    SettingsError,
+    read_recipe,
+)
 from vidrestore.recipes import write_recipe
 
 TEXT = """\
@@ -59,6 +68,7 @@ def test_a_code_page_is_not_guessed(tmp_path):
         ('on-error = "concel"', "did you mean 'conceal'"),
         ('denoise = "1,5"', "denoise: must be a number, not '1,5'"),
         ("sensitivity = nan", "from 0.1 to 10"),
+        ("", "the recipe is empty"),
         ("format = 2", "needs a newer vidrestore"),
         ("jobs = 2", "give --jobs on the command line"),
         ('mask = "C:\\scans\\mask.png"', "'single quotes'"),

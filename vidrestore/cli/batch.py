@@ -121,10 +121,10 @@ def _check_paths(args: argparse.Namespace) -> None:
     """The table and the index are written last, so a wrong name for them is refused first."""
     if any(os.path.realpath(args.out_dir) == os.path.realpath(each) for each in args.inputs):
         raise SettingsError(f"{args.out_dir}: an input cannot be the --out-dir")
-    if os.path.lexists(args.out_dir) and not os.path.isdir(args.out_dir):
+    if os.path.lexists(args.out_dir) and not args.out_dir.is_dir():
         raise OutputError(f"{args.out_dir}: --out-dir must be a folder")
     for path, suffixes in ((args.table, (".csv", ".json")), (args.report, (".html", ".htm"))):
-        if path is not None and (path.suffix.lower() not in suffixes or os.path.isdir(path)):
+        if path is not None and (path.suffix.lower() not in suffixes or path.is_dir()):
             raise SettingsError(f"{path}: must be a file that ends in {' or '.join(suffixes)}")
 
 

@@ -45,7 +45,7 @@ def messages_on_stderr(*, quiet: bool) -> Iterator[None]:
 
 @contextmanager
 def progress_bar(*, quiet: bool, **style: Any) -> Iterator[Callable[..., None] | None]:
-    """On a terminal, a function that takes what is done, the total and a label. Its first call sets the start."""
+    """On a terminal, a function of what is done, the total and a label. Its first call sets the start."""
     if quiet or not sys.stderr.isatty():
         yield None
         return

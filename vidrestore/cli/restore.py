@@ -33,7 +33,7 @@ def add_parser(commands: Any) -> None:
     parser.add_argument(
         "output",
         metavar="OUT",
-        help=".mkv (lossless FFV1), .mp4 (H.264), .mov (ProRes), .y4m (raw), a picture, a folder, or - for Y4M",
+        help=".mkv (lossless FFV1), .mp4 (H.264), .mov (ProRes), .y4m (raw), a picture, a folder or - (Y4M)",
     )
     flags.add_common(parser)
     flags.add_whole_picture(parser)

@@ -67,7 +67,8 @@ def _details(summary: Summary) -> Iterator[str]:
     if not summary.changed_frames:
         yield "repaired nothing"
     if summary.concealed:
-        yield f"concealed {counted(len(summary.concealed), 'unreadable frame')}: {frame_list(summary.concealed)}"
+        unreadable = counted(len(summary.concealed), "unreadable frame")
+        yield f"concealed {unreadable}: {frame_list(summary.concealed)}"
     if summary.cuts or summary.repeats:
         yield f"found {counted(summary.cuts, 'cut')} and {counted(summary.repeats, 'repeated frame')}"
     yield from summary.notes

@@ -27,7 +27,7 @@ class Order:
         return self.input != PIPE and not Path(self.input).is_fifo()
 
     def absolute(self) -> "Order":
-        """The same order for a machine with another working folder. Readers and writers see to their own paths."""
+        """The order for a machine with another working folder. Sources and targets fix their own paths."""
         recipe, settings = self.recipe, self.recipe.settings
         settings = replace(
             settings,

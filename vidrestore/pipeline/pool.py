@@ -27,7 +27,7 @@ class Task(NamedTuple, Generic[Result]):
 
 
 def tasks_ahead(workers: int, *, piped: bool) -> int:
-    """Enough that no worker waits for a slow run before its own. A pipe's tasks hold frames while they wait."""
+    """Enough that no worker waits for another's slow run. But a pipe's tasks hold frames as they wait."""
     return workers + 1 if piped else 4 * workers
 
 

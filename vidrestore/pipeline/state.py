@@ -64,7 +64,7 @@ class Records:
             return None
 
     def has(self, name: str) -> bool:
-        return os.path.exists(self._path(name))
+        return os.path.lexists(self._path(name))
 
     def drop(self, name: str) -> None:
         self._path(name).unlink(missing_ok=True)

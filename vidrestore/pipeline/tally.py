@@ -12,7 +12,7 @@ from vidrestore.findings import Damage, Restored
 
 @dataclass
 class Tally:
-    """Counts over some frames. The keys of `spots` and of the two `damaged_` counters name kinds of damage."""
+    """Counts over some frames. `spots` and the two `damaged_` counters go by the kind of damage."""
 
     frames: int = 0
     changed_frames: int = 0

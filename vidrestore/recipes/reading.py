@@ -48,6 +48,8 @@ def _parse(path: Path) -> dict[str, Any]:
     except OSError as error:
         raise SettingsError(f"cannot read the recipe: {error.strerror}") from None
     text = _decode(data).replace("\r\n", "\n").replace("\r", "\n")
+    if not text.strip():
+        raise SettingsError("the recipe is empty")
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:

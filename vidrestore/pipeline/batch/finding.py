@@ -1,5 +1,8 @@
 """Finds the clips in the files, globs and trees that a batch is given."""
 
+# ruff: noqa: PTH110, PTH112, PTH113, PTH207
+# Unlike those of pathlib, the tests of os.path do not raise at a folder that may not be entered.
+
 import glob
 import logging
 import os
@@ -61,7 +64,7 @@ class _Search:
 
     def _glob(self, pattern: str) -> Iterator[Found]:
         base = Path(*takewhile(lambda part: glob.escape(part) == part, Path(pattern).parts))
-        for path in map(Path, sorted(glob.glob(pattern, recursive=True), key=natural_key)):  # noqa: PTH207
+        for path in map(Path, sorted(glob.glob(pattern, recursive=True), key=natural_key)):
             if path.resolve().is_relative_to(self._out_dir) and not base.resolve().is_relative_to(
                 self._out_dir
             ):
@@ -100,4 +103,4 @@ def _pictures(folder: Path, base: Path, names: list[str]) -> list[Found]:
     """Numbered pictures make their folder a clip. Others are stills, each an input of its own."""
     if len({family_of(name) for name in names}) == len(names):
         return [Found(folder / name, base, "picture") for name in names]
-    return [Found(folder, Path(os.path.abspath(folder)).parent if folder == base else base, "frames")]
+    return [Found(folder, folder / os.pardir if folder == base else base, "frames")]

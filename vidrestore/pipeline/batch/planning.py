@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Literal
 
 from vidrestore.errors import SettingsError
+from vidrestore.media.names import pictures_in
 from vidrestore.pipeline.batch.finding import Found
 from vidrestore.pipeline.batch.ledger import Entry, Ledger
 from vidrestore.pipeline.identity import stamp
@@ -60,9 +61,9 @@ def plan_batch(
 def _mirrored(inputs: Sequence[Found]) -> dict[Found, Path]:
     """Each input's place below the deepest folder that holds them all."""
     try:
-        root = os.path.commonpath([os.path.abspath(found.base) for found in inputs])
+        root = os.path.commonpath([os.path.normpath(found.base.absolute()) for found in inputs])
     except ValueError:  # No inputs, or several drives.
-        return {found: Path(*Path(os.path.abspath(found.path)).parts[1:]) for found in inputs}
+        return {found: Path(*found.path.resolve().parts[1:]) for found in inputs}
     return {found: Path(os.path.relpath(found.path, root)) for found in inputs}
 
 
@@ -113,8 +114,7 @@ class _Names:
 def _step(found: Found, output: Path, entry: Entry, earlier: Entry | None, overwrite: bool) -> Step:
     if is_unfinished(output):
         return Step(found, output, "resume", entry)
-    is_empty_folder = os.path.isdir(output) and not os.listdir(output)
-    if overwrite or not os.path.lexists(output) or is_empty_folder:
+    if overwrite or not os.path.lexists(output) or (output.is_dir() and not pictures_in(output)):
         return Step(found, output, "restore", entry)
     if earlier is None or (earlier.stamp, earlier.settings) == (entry.stamp, entry.settings):
         return Step(found, output, "skip", earlier)
