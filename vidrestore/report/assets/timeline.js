@@ -1,0 +1,143 @@
+// A lane of bars for each kind of damage, over a row of cuts, repeats and flashes.
+(() => {
+  const { start, frames, step } = report.timeline;
+  const bytes = (text) => Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
+  const events = bytes(report.timeline.events);
+  const lanes = Object.keys(report.kinds).filter((name) => name in report.timeline.lanes).map((name) => ({
+    ...report.kinds[name],
+    shares: Float32Array.from(new Uint16Array(bytes(report.timeline.lanes[name]).buffer), (root) => (root / 65535) ** 2),
+  }));
+  const EVENTS = ["cut", "repeat", "flash"];
+  const LANE = 72, LABEL = 22, ROW = 18, AXIS = 22, FEWEST_COLUMNS = 20;
+  const rows = EVENTS.map((name, bit) => ({ name, bit: 1 << bit }))
+    .filter(({ bit }) => events.some((flags) => flags & bit));
+  const canvas = byId("timeline");
+  const pen = canvas.getContext("2d");
+  const wholeFrame = [0, 0, ...uprightSize];
+  const columnOf = (frame) => Math.floor((frame - start) / step);
+  let first = 0, count = events.length, cursor = columnOf(viewer.frames[0] ?? start);
+
+  const colour = (name) => getComputedStyle(canvas).getPropertyValue(`--${name}`);
+  const xOf = (column) => (column - first) / count * canvas.clientWidth;
+
+  function fill(style, ...box) {
+    pen.fillStyle = style;
+    pen.fillRect(...box);
+  }
+
+  function write(text, x, y, align = "left", style = "faint") {
+    Object.assign(pen, { fillStyle: colour(style), textAlign: align, font: "12px system-ui, sans-serif" });
+    pen.fillText(text, x, y);
+  }
+
+  // Where columns are thinner than a pixel, a bar stands for all that it covers.
+  function bars(values, combine) {
+    const each = Math.ceil(count / canvas.clientWidth);
+    const width = each / count * canvas.clientWidth;
+    const found = [];
+    for (let column = first; column < first + count; column += each) {
+      const value = values.subarray(column, column + each).reduce((a, b) => combine(a, b));
+      if (value) found.push({ x: xOf(column), width: width > 4 ? width - 1 : Math.ceil(width), value });
+    }
+    return found;
+  }
+
+  function drawLane(lane, top) {
+    const found = bars(lane.shares, Math.max);
+    const peak = Math.max(0, ...found.map((bar) => bar.value));
+    const style = lane.colour && lane.colour !== "#ffffff" ? lane.colour : colour("faint");
+    write(lane.label, 0, top + 15, "left", "ink");
+    write(`up to ${percent(peak)}`, canvas.clientWidth, top + 15, "right");
+    for (const { x, width, value } of found) {
+      const height = Math.max(1, (LANE - LABEL) * Math.sqrt(value / peak));
+      fill(style, x, top + LANE - height, width, height);
+    }
+    fill(colour("rule"), 0, top + LANE, canvas.clientWidth, 1);
+  }
+
+  function drawEvents({ name, bit }, top) {
+    const style = colour(name === "cut" ? "ink" : "faint");
+    write({ cut: "Cuts", repeat: "Repeated frames", flash: "Flashes" }[name], 0, top + 15, "left", "ink");
+    for (const { x, width, value } of bars(events, (a, b) => a | b)) {
+      if (value & bit) fill(style, x, top + LABEL, name === "cut" ? Math.min(width, 2) : width, ROW - 8);
+    }
+    fill(colour("rule"), 0, top + LABEL + ROW - 8, canvas.clientWidth, 1);
+  }
+
+  function drawAxis(top) {
+    const least = Math.max(1, count * step * 80 / canvas.clientWidth);
+    const gap = [1, 2, 5, 10].map((n) => n * 10 ** Math.floor(Math.log10(least))).find((n) => n >= least);
+    const [from, to] = [first, first + count].map((column) => start + column * step);
+    for (let frame = Math.ceil(from / gap) * gap; frame < to; frame += gap) {
+      const x = xOf((frame - start) / step);
+      fill(colour("faint"), x, top, 1, 5);
+      if (x < canvas.clientWidth - 8 * String(frame).length) write(frame, x, top + 17);
+    }
+  }
+
+  function draw() {
+    const height = lanes.length * LANE + rows.length * (LABEL + ROW - 8) + AXIS;
+    canvas.style.height = `${height}px`;
+    canvas.width = canvas.clientWidth * devicePixelRatio;
+    canvas.height = height * devicePixelRatio;
+    if (!canvas.width) return;
+    pen.scale(devicePixelRatio, devicePixelRatio);
+    lanes.forEach((lane, i) => drawLane(lane, i * LANE));
+    rows.forEach((row, i) => drawEvents(row, lanes.length * LANE + i * (LABEL + ROW - 8)));
+    drawAxis(height - AXIS);
+    fill(colour("accent"), xOf(cursor + 0.5) - 1, 0, 2, height - AXIS);
+  }
+
+  function describe() {
+    const frame = start + cursor * step;
+    const damage = lanes.filter((lane) => lane.shares[cursor])
+      .map((lane) => `${lane.label.toLowerCase()} ${percent(lane.shares[cursor])}`);
+    const happened = rows.filter(({ bit }) => events[cursor] & bit).map(({ name }) => name);
+    const name = step > 1 ? `Frames ${frame} to ${Math.min(frame + step, start + frames) - 1}` : frameName(frame);
+    byId("readout").textContent = `${name}: ${[...(damage.length ? damage : ["no damage"]), ...happened].join(", ")}`;
+    canvas.setAttribute("aria-valuenow", frame);
+    canvas.setAttribute("aria-valuetext", byId("readout").textContent);
+    byId("reject-frame").hidden = byId("rejecting").hidden;
+    byId("reject-frame").disabled = !damage.length;
+    setPressed("reject-frame", rejections.has(frame, wholeFrame));
+  }
+
+  function move(column) {
+    cursor = clamp(column, 0, events.length - 1);
+    first = clamp(first, cursor - count + 1, cursor);
+    describe();
+    draw();
+  }
+
+  function choose(column) {
+    move(column);
+    viewer.showFrame(start + cursor * step);
+  }
+
+  function zoom(factor) {
+    count = Math.min(Math.max(Math.round(count / factor), FEWEST_COLUMNS), events.length);
+    first = clamp(cursor - (count >> 1), 0, events.length - count);
+    draw();
+  }
+
+  canvas.onpointerdown = canvas.onpointermove = (event) => {
+    if (event.buttons === 1) choose(first + Math.floor(event.offsetX / canvas.clientWidth * count));
+  };
+  onKeys(canvas, {
+    ArrowLeft: () => choose(cursor - 1), ArrowRight: () => choose(cursor + 1),
+    PageUp: () => choose(cursor - Math.ceil(count / 10)), PageDown: () => choose(cursor + Math.ceil(count / 10)),
+    Home: () => choose(0), End: () => choose(events.length - 1),
+    "+": () => zoom(3), "=": () => zoom(3), "-": () => zoom(1 / 3),
+  });
+  byId("timeline-in").onclick = () => zoom(3);
+  byId("timeline-out").onclick = () => zoom(1 / 3);
+  byId("reject-frame").onclick = () => rejections.toggle(start + cursor * step, wholeFrame, "Whole frame");
+  canvas.setAttribute("aria-valuemin", start);
+  canvas.setAttribute("aria-valuemax", start + frames - 1);
+  byId("over-time").hidden = frames < 2 || !(lanes.length + rows.length);
+  document.addEventListener("exhibit", (event) => move(columnOf(event.detail)));
+  document.addEventListener("rejections", describe);
+  matchMedia("(prefers-color-scheme: dark)").onchange = draw;
+  addEventListener("resize", draw);
+  move(cursor);
+})();

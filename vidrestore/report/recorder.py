@@ -1,0 +1,151 @@
+"""Keeps a job's records run by run, in any order, and joins them at the end."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from vidrestore.findings import Restored, Spot
+from vidrestore.media.clip import Clip
+from vidrestore.media.masks import mask_name
+from vidrestore.report import exhibits, log, page, preview, undo
+from vidrestore.report.entries import Entry, entry_of, spots_of
+from vidrestore.report.masks import save_mask
+from vidrestore.report.options import JobFacts, Review
+from vidrestore.report.parts import Part, Parts, part_path, sound_head, write_part
+from vidrestore.report.pixels import joined_mask
+from vidrestore.report.screen import Screen
+from vidrestore.report.shortlist import MOST_SHOWN, Rank, Shortlist
+from vidrestore.report.timeline import Timeline
+from vidrestore.report.totals import Totals
+
+
+class Recorder:
+    """Threads can share one, and it can be pickled for another machine that sees the same `folder`."""
+
+    def __init__(self, review: Review, folder: Path, clip: Clip) -> None:
+        self._review = Review(**{name: path.absolute() for name, path in review.targets().items()})
+        self._folder = folder.absolute()
+        self._screen = Screen(clip)
+        self._shortlists = {group: Shortlist(most) for group, most in MOST_SHOWN.items()}
+
+    def record(self, run: Sequence[Restored]) -> None:
+        """Stores the part for consecutive frames."""
+        if not run:
+            return
+        review = self._review
+        entries, doubts = [], []
+        members: dict[str, bytes] = {}
+        for restored in run:
+            mask = joined_mask(restored)
+            entries.append(entry_of(restored, mask))
+            doubts.append(exhibits.most_doubtful(restored, mask))
+            members |= self._record_frame(restored, mask)
+        members["entries"] = json.dumps(entries).encode()
+        head = _head_of(run) | {"records": sorted(review.targets())}
+        if review.masks:
+            head["masks"] = [mask_name(restored.before) for restored in run]
+        if review.log:
+            logged = (entry | {"spots": spots_of(each)} for entry, each in zip(entries, run, strict=True))
+            members["log"] = log.log_lines(logged)
+        if review.undo:
+            members["undo"] = b"".join(map(undo.undo_record, run))
+        if review.report:
+            head["exhibits"] = []
+            for group, rank, exhibit in self._exhibits(run, entries, doubts):
+                head["exhibits"].append((group, rank))
+                members[f"{group}-{rank[1]}"] = json.dumps(exhibit).encode()
+        write_part(self._folder, head, members)
+
+    def _record_frame(self, restored: Restored, mask: np.ndarray | None) -> dict[str, bytes]:
+        frame = restored.before
+        if self._review.masks:
+            save_mask(self._review.masks, frame, mask)
+        if not self._review.preview:
+            return {}
+        return {f"preview-{frame.index}": preview.panels_jpeg(restored, mask, self._screen)}
+
+    def _exhibits(
+        self, run: Sequence[Restored], entries: list[Entry], doubts: list[Spot | None]
+    ) -> Iterator[tuple[str, Rank, exhibits.Exhibit]]:
+        candidates: dict[str, dict[Rank, tuple[Restored, Spot | None]]] = defaultdict(dict)
+        for restored, entry, spot in zip(run, entries, doubts, strict=True):
+            if restored.repeat:
+                continue
+            if entry["change"]:
+                candidates["changed"][-entry["change"], entry["frame"]] = restored, None
+            if spot is not None:
+                candidates["doubtful"][float(spot.certainty), entry["frame"]] = restored, spot
+        for group, by_rank in candidates.items():
+            for rank in sorted(self._shortlists[group].admit(by_rank)):
+                restored, spot = by_rank[rank]
+                yield group, rank, exhibits.exhibit_of(restored, joined_mask(restored), self._screen, spot)
+
+    def has(self, start: int, stop: int) -> bool:
+        """Whether sound parts hold every wanted record of the frames from `start` up to `stop`."""
+        masks = self._review.masks
+        while start < stop:
+            head = sound_head(part_path(self._folder, start))
+            if head is None or not self._review.targets().keys() <= set(head["records"]):
+                return False
+            if masks and not all(_has_content(masks / name) for name in head["masks"]):
+                return False
+            start = head["stop"]
+        return True
+
+    def finish(self, facts: JobFacts) -> None:
+        """Joins the parts into the files that the review names."""
+        review, parts = self._review, Parts(self._folder)
+        totals, timeline, shown = _add_up(parts)
+        if review.undo:
+            undo.write_undo(review.undo, totals.frames, (part.read("undo") for part in parts))
+        if review.log:
+            log.write_log(review.log, facts, totals, (part.read("log") for part in parts))
+        if review.report:
+            page.write_report(review.report, facts, totals, timeline, shown, self._screen)
+        if review.preview:
+            jpegs = (
+                part.read(f"preview-{entry['frame']}") for part in parts for entry in part.json("entries")
+            )
+            preview.write_preview(review.preview, jpegs, self._screen.clip.rate)
+
+
+def _has_content(path: Path) -> bool:
+    """A power cut can leave a file that was never flushed empty."""
+    return path.is_file() and path.stat().st_size > 0
+
+
+def _head_of(run: Sequence[Restored]) -> dict[str, Any]:
+    first = run[0].before
+    seconds: dict[str, float] = defaultdict(float)
+    for restored in run:
+        for stage, share in restored.seconds.items():
+            seconds[stage] += share
+    layout = first.layout
+    return {
+        "start": first.index,
+        "stop": run[-1].before.index + 1,
+        "picture": {
+            "width": first.width,
+            "height": first.height,
+            "planes": layout.family,
+            "bits": layout.bits,
+        },
+        "seconds": seconds,
+    }
+
+
+def _add_up(parts: Parts) -> tuple[Totals, Timeline, dict[str, list[exhibits.Exhibit]]]:
+    totals, timeline = Totals(), Timeline(parts.start, parts.stop)
+    best: dict[str, list[tuple[Rank, Part]]] = {group: [] for group in MOST_SHOWN}
+    for part in parts:
+        head, entries = part.json("head"), part.json("entries")
+        totals.add(head, entries)
+        timeline.add(entries, head["picture"]["width"] * head["picture"]["height"])
+        for group, rank in head.get("exhibits", ()):
+            best[group] = sorted([*best[group], (rank, part)])[: MOST_SHOWN[group]]
+    shown = {group: [part.json(f"{group}-{rank[1]}") for rank, part in best[group]] for group in best}
+    return totals, timeline, shown
