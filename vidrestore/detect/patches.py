@@ -32,3 +32,8 @@ def box_around(bounds: Sequence[int], margin: int, shape: tuple[int, ...]) -> Bo
         slice(max(y - margin, 0), min(y + height + margin, shape[0])),
         slice(max(x - margin, 0), min(x + width + margin, shape[1])),
     )
+
+
+def beside(position: int, count: int) -> tuple[int, int]:
+    """The positions before and after one of at least two. At an end, both are its one neighbour."""
+    return position - 1 if position else 1, position + 1 if position + 1 < count else position - 1

@@ -26,6 +26,7 @@ def find_leaders(lumas: Sequence[np.ndarray]) -> list[int]:
         steps = [inexact[place] for place in hold]
         limit = min(_MOST_PEAK, *(_QUIETER * _peak(lumas, inexact[place]) for place in fresh))
         repeats.update(step for step in steps if _peak(lumas, step) <= limit)
+    repeats.update(_key_frames(lumas, hiss, repeats))
     leaders = list(range(len(lumas)))
     for step in sorted(repeats):
         leaders[step + 1] = leaders[step]
@@ -49,6 +50,20 @@ def _lulls(hiss: list[float]) -> list[tuple[list[int], list[int]]]:
             if hold := [step for step in hold if hiss[step] < limit]:
                 lulls.append((hold, beside))
     return lulls
+
+
+def _key_frames(lumas: Sequence[np.ndarray], hiss: list[float], repeats: set[int]) -> list[int]:
+    """Repeats that were coded afresh: their fine noise is all new, but nothing moves, amid much motion."""
+    if not repeats:
+        return []
+    steps = (s for s in range(1, len(hiss) - 1) if not repeats & {s - 1, s, s + 1})
+    return [
+        step
+        for step in steps
+        if hiss[step] < min(2 * _MOST_HISS, 0.93 * hiss[step - 1], 0.93 * hiss[step + 1])
+        and (peak := _peak(lumas, step)) <= _MOST_PEAK
+        and 5 * peak < min(_peak(lumas, step - 1), _peak(lumas, step + 1))
+    ]
 
 
 def _hiss(before: np.ndarray, after: np.ndarray) -> float:

@@ -1,21 +1,20 @@
 """Lost blocks and tape dropouts."""
 
 from collections.abc import Sequence
-from functools import partial
+from functools import lru_cache
 
-import cv2
 import numpy as np
 
-from vidrestore.detect.lost_blocks import Samples, find_lost_blocks
-from vidrestore.detect.patches import Patch
+from vidrestore.detect.lost_blocks import LostBlocks
+from vidrestore.detect.patches import Patch, beside
 from vidrestore.detect.streaks import find_streaks
 from vidrestore.findings import Damage, Spot
 from vidrestore.stages.base import Shot, Stage
 from vidrestore.stages.holes import fill_shot
-from vidrestore.stages.picture import Picture
-from vidrestore.stages.views import NOISY, brightest_first, impulse_ratio_of, to_bytes, without_impulses
+from vidrestore.stages.views import byte_planes, is_noisy, without_impulses
 
-_BEYOND_A_MEDIAN = 0.45
+_SMALLEST_SIDE = 16
+_LONGEST_HOLD = 4
 
 
 class Dropouts(Stage):
@@ -25,37 +24,40 @@ class Dropouts(Stage):
     reach = 2
 
     def process(self, shot: Shot) -> None:
-        found = _find(shot) if len(shot.pictures) > 1 else [[]]
-        holes = {p: _union(patches, shot.pictures[p].shape) for p, patches in enumerate(found) if patches}
+        shape = shot.pictures[0].shape
+        found = _find(shot) if len(shot.pictures) > 1 and min(shape) >= _SMALLEST_SIDE else {}
+        holes = {position: _union(patches, shape) for position, patches in found.items() if patches}
         if holes:
             fill_shot(shot, holes, Damage.DROPOUT, without_impulses)
         for position in shot.own:
             picture, hole = shot.pictures[position], holes.get(position)
             picture.measures["dropout_ratio"] = 0.0 if hole is None else np.count_nonzero(hole) / hole.size
-            picture.spots += [
-                Spot(Damage.DROPOUT, *patch.bounds, patch.certainty) for patch in found[position]
-            ]
+            picture.spots += [Spot(Damage.DROPOUT, *p.bounds, p.certainty) for p in found.get(position, ())]
 
 
-def _find(shot: Shot) -> list[list[Patch]]:
-    sensitivity = shot.settings.sensitivity
-    convert = partial(to_bytes, shot.pictures[0].layout)
-    planes = [brightest_first(picture) for picture in shot.pictures]
-    found = find_lost_blocks([Samples(colours, convert) for colours in planes], sensitivity)
-    impulse_ratio = impulse_ratio_of(shot.pictures[shot.own.start])
-    if impulse_ratio < NOISY:
-        more = find_streaks([colours[0] for colours in planes], convert, sensitivity)
-    elif impulse_ratio < _BEYOND_A_MEDIAN:
-        medians = [[cv2.medianBlur(convert(plane), 5) for plane in colours] for colours in planes]
-        more = find_lost_blocks([Samples(colours, np.asarray) for colours in medians], sensitivity)
-        more = [_under_impulses(*each) for each in zip(more, planes, medians, strict=True)]
-    else:
-        return found
-    return [blocks + others for blocks, others in zip(found, more, strict=True)]
+def _find(shot: Shot) -> dict[int, list[Patch]]:
+    """The damage by position. The context is searched only if the own pictures have some."""
+    pictures, sensitivity = shot.pictures, shot.settings.sensitivity
+    planes = lru_cache(8)(lambda position: byte_planes(pictures[position]))
+    blocks = LostBlocks(planes, len(pictures), sensitivity)
+
+    def damage(position: int) -> list[Patch]:
+        if _is_held(shot, position):
+            return []
+        before, after = (planes(q)[0] for q in beside(position, len(pictures)))
+        streaks = find_streaks(planes(position)[0], before, after, sensitivity)
+        return blocks.at(position) + ([] if streaks and is_noisy(pictures[position]) else streaks)
+
+    found = {position: damage(position) for position in shot.own}
+    if any(found.values()):
+        found |= {position: damage(position) for position in range(len(pictures)) if position not in found}
+    return found
 
 
-def _under_impulses(patches: list[Patch], planes: list[np.ndarray], medians: list[np.ndarray]) -> list[Patch]:
-    return []
+def _is_held(shot: Shot, position: int) -> bool:
+    """Whether a picture, or one beside it, stays like a slide. What it shows is then meant to be seen."""
+    indices = [picture.index for picture in shot.pictures[max(position - 1, 0) : position + 3]]
+    return bool(np.diff(indices).max() > _LONGEST_HOLD)
 
 
 def _union(patches: Sequence[Patch], shape: tuple[int, int]) -> np.ndarray:

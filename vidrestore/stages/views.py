@@ -11,23 +11,13 @@ from vidrestore.frame import Layout
 from vidrestore.motion.spread import extend
 from vidrestore.stages.picture import Picture
 
-NOISY = 0.02
+_NOISY = 0.02
 
 
-def to_bytes(layout: Layout, samples: np.ndarray) -> np.ndarray:
-    """Two-dimensional samples as uint8, to be read only."""
-    if layout.bits == 8:
-        return samples
-    return cv2.convertScaleAbs(np.maximum(layout.to_levels(samples), 0))
-
-
-def brightest_first(picture: Picture) -> list[np.ndarray]:
-    """The planes, led by the one that is most like the brightness."""
-    return (
-        [picture.planes[plane] for plane in (1, 0, 2)]
-        if picture.layout.family == "rgb"
-        else picture.planes[:]
-    )
+def byte_planes(picture: Picture) -> list[np.ndarray]:
+    """The planes as uint8, to be read only, led by the one that is most like the brightness."""
+    order = (1, 0, 2) if picture.layout.family == "rgb" else range(picture.layout.colours)
+    return [_to_bytes(picture.layout, picture.planes[plane]) for plane in order]
 
 
 def luma_of(picture: Picture, reduce: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
@@ -36,13 +26,14 @@ def luma_of(picture: Picture, reduce: Callable[[np.ndarray], np.ndarray]) -> np.
     return Picture(tuple(reduce(plane) for plane in planes), picture.layout).luma()
 
 
-def impulse_ratio_of(picture: Picture) -> float:
-    return estimate_impulses(to_bytes(picture.layout, picture.planes[0])).ratio
+def is_noisy(picture: Picture) -> bool:
+    """Whether a picture has enough impulse noise to mislead other detectors."""
+    return estimate_impulses(_to_bytes(picture.layout, picture.planes[0])).ratio >= _NOISY
 
 
 def without_impulses(picture: Picture) -> Picture:
-    """Warping would smear impulses into something that no later stage could remove."""
-    if impulse_ratio_of(picture) < NOISY:
+    """A roughly cleaned copy, or the picture itself if it is not noisy."""
+    if not is_noisy(picture):
         return picture
     cleaned = Picture(tuple(picture.planes), picture.layout)
     for plane in range(picture.layout.colours):
@@ -50,3 +41,12 @@ def without_impulses(picture: Picture) -> Picture:
         mask = first_mask(levels, estimate_impulses(levels))
         cleaned.repair(plane, extend(levels, ~mask), mask)
     return cleaned
+
+
+def _to_bytes(layout: Layout, samples: np.ndarray) -> np.ndarray:
+    if layout.bits == 8:
+        # One kind of array, so that the kernels compile once.
+        return np.require(samples, requirements="CW")
+    if layout.bits <= 16 and not layout.linear:
+        return cv2.convertScaleAbs(samples, alpha=255 / layout.peak)
+    return cv2.convertScaleAbs(np.maximum(layout.to_levels(samples), 0))

@@ -24,13 +24,13 @@ class Steps:
         self._reach = round(_FASTEST_SCENE * unit_of(bands))
         self._side = round(_SIDE * unit_of(bands))
 
-    def of_line(self, track: Track) -> np.ndarray:
+    def of_line(self, track: Track, bands: slice = slice(None)) -> np.ndarray:
         """The line's own steps. They are matched afresh, as a track may hop between lines that are still."""
         columns = track.columns()
         half, reach = track.radius + 1, 4
         first = strips(self._slopes, track.positions[:-1], columns[:-1], -half, half)
         second = strips(self._slopes, track.positions[1:], columns[:-1], -half - reach, half + reach)
-        return _best_shifts(first, second)[0]
+        return _best_shifts(first[:, bands], second[:, bands])[0]
 
     def of_scene(self, track: Track) -> list[np.ndarray]:
         """The steps of the whole scene and of each side of the line, where there is detail to follow."""

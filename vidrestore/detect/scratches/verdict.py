@@ -70,7 +70,8 @@ def _is_scratch(track: Track, bands: np.ndarray, steps: Steps, ease: float) -> b
     if not (trembles or stays):
         return False
     apart = [own - scene / unit for scene in steps.of_scene(track)]
-    if trembles and all(_jitter(gap) > max(0.7 * jitter, _LEAST_JITTER * ease) for gap in apart):
+    error = _jitter(steps.of_line(track, np.s_[::2]) - steps.of_line(track, np.s_[1::2])) / (2 * unit)
+    if trembles and all(_jitter(gap) > max(0.7 * jitter, 2 * error, _LEAST_JITTER * ease) for gap in apart):
         return True
     return stays and bool(apart) and all(_drift(gap) > 0.7 * ease for gap in apart)
 
