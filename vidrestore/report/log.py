@@ -2,8 +2,11 @@
 
 import hashlib
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Generator, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from datetime import UTC, datetime
+from itertools import islice
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -15,6 +18,7 @@ from vidrestore.report.options import JobFacts
 from vidrestore.report.totals import Totals
 
 FORMAT = 1
+_FILES_AT_ONCE, _MOST_READERS = 64, 4
 
 
 def log_lines(entries: Iterable[Any]) -> bytes:
@@ -36,10 +40,11 @@ def write_log(path: Path, facts: JobFacts, totals: Totals, runs: Iterable[bytes]
         "warnings": list(facts.warnings),
         "totals": totals.table(),
     }
-    with replacing(path) as file:
+    checksums = _checksums([*facts.input_files, *facts.output_files], min(facts.workers, _MOST_READERS))
+    with replacing(path) as file, closing(checksums):
         file.write(json.dumps(head, indent=1).removesuffix("\n}").encode())
-        _write_list(file, "input_files", _checksums(facts.input_files))
-        _write_list(file, "output_files", _checksums(facts.output_files))
+        _write_list(file, "input_files", islice(checksums, len(facts.input_files)))
+        _write_list(file, "output_files", checksums)
         _write_list(file, "frames", runs)
         file.write(b"\n}\n")
 
@@ -52,12 +57,16 @@ def _write_list(file: BinaryIO, name: str, items: Iterable[bytes]) -> None:
     file.write(b"\n ]")
 
 
-def _checksums(paths: Sequence[Path]) -> Iterable[bytes]:
-    for path in paths:
-        try:
-            with path.open("rb") as file:
-                digest = hashlib.file_digest(file, "sha256").hexdigest()
-                item = {"name": path.name, "bytes": file.tell(), "sha256": digest}
-        except OSError as error:
-            raise InputError(f"{path}: cannot be read for its checksum: {error.strerror}") from error
-        yield log_lines([item])
+def _checksums(paths: Sequence[Path], workers: int) -> Generator[bytes, None, None]:
+    with ThreadPoolExecutor(max(workers, 1)) as pool:
+        for start in range(0, len(paths), _FILES_AT_ONCE):
+            yield from pool.map(_checksum, paths[start : start + _FILES_AT_ONCE])
+
+
+def _checksum(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            digest = hashlib.file_digest(file, "sha256").hexdigest()
+            return log_lines([{"name": path.name, "bytes": file.tell(), "sha256": digest}])
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read for its checksum: {error.strerror}") from error

@@ -4,6 +4,7 @@ import base64
 import hashlib
 import html
 from collections.abc import Iterable, Sequence
+from datetime import date
 from importlib.resources import files
 from pathlib import Path
 from string import Template
@@ -58,6 +59,7 @@ def write_page(path: Path, kind: str, title: str, body: Markup, script: str = ""
         style=Markup(asset("page.css")),
         script=Markup(script),
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        date=date.today().isoformat(),
         version=__version__,
     )
     with replacing(path) as file:

@@ -5,8 +5,10 @@ import zlib
 from functools import lru_cache
 from pathlib import Path
 
+import cv2
 import numpy as np
 
+from vidrestore.findings import Damage
 from vidrestore.frame import Frame
 from vidrestore.media.masks import mask_name
 from vidrestore.report.files import replacing
@@ -33,18 +35,14 @@ def _blank_png(shape: tuple[int, int]) -> bytes:
 
 
 def mask_png(mask: np.ndarray, *, transparent: bool = False) -> bytes:
-    """Encodes `Damage` values as palette indices. OpenCV cannot write a palette."""
+    """Encodes `Damage` values in their colours. OpenCV cannot write a palette."""
     height, width = mask.shape
-    padded = np.zeros(
-        (height, 2 + width + width % 2), np.uint8
-    )  # The first two become the row's filter byte.
-    padded[:, 2 : 2 + width] = mask
-    pairs = padded.view("<u2")
-    rows = (pairs << 4 | pairs >> 8).astype(np.uint8)
+    rows, bits, palette = _packed(mask)
+    rows = np.pad(rows, [(0, 0), (1, 0)])  # Each row starts with the number of its filter.
     packer = zlib.compressobj(1, strategy=zlib.Z_RLE)
     chunks = [
-        (b"IHDR", struct.pack(">IIBB3x", width, height, 4, _PALETTE_COLOUR_TYPE)),
-        (b"PLTE", PALETTE.tobytes()),
+        (b"IHDR", struct.pack(">IIBB3x", width, height, bits, _PALETTE_COLOUR_TYPE)),
+        (b"PLTE", palette.tobytes()),
         *([(b"tRNS", b"\0")] if transparent else []),
         (b"tEXt", b"vidrestore-mask\0%d" % FORMAT),
         (b"IDAT", packer.compress(rows.data) + packer.flush()),
@@ -54,3 +52,12 @@ def mask_png(mask: np.ndarray, *, transparent: bool = False) -> bytes:
         struct.pack(">I", len(data)) + name + data + struct.pack(">I", zlib.crc32(name + data))
         for name, data in chunks
     )
+
+
+def _packed(mask: np.ndarray) -> tuple[np.ndarray, int, np.ndarray]:
+    """The rows of palette indices, their bits and the palette. Most masks need one bit, which is quickest."""
+    highest = int(mask.max()) or Damage.GIVEN
+    if cv2.countNonZero(mask) == np.count_nonzero(mask == np.uint8(highest)):
+        return np.packbits(mask > 0, axis=1), 1, PALETTE[[0, highest]]
+    pairs = np.pad(mask, [(0, 0), (0, mask.shape[1] % 2)]).view("<u2")
+    return (pairs << 4 | pairs >> 8).astype(np.uint8), 4, PALETTE

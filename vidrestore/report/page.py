@@ -104,7 +104,7 @@ def _description(totals: Totals) -> str:
     ]
     if rate := totals.rate:
         items += [f"{rate:.4g} frames a second", duration(totals.frames / rate)]
-    return " · ".join(items)
+    return " · ".join(item.replace(" ", "\N{NO-BREAK SPACE}") for item in items)
 
 
 def _verdict(totals: Totals, survey: bool) -> str:
@@ -142,7 +142,7 @@ def _findings(totals: Totals) -> Markup:
     if not totals.measures:
         return found
     measures = _listed({name: f"{value:.3g}" for name, value in totals.measures.items()})
-    return joined([found, tag("details", tag("summary", "The detectors' mean measures"), measures)])
+    return joined([found, tag("details", tag("summary", "The detectors’ mean measures"), measures)])
 
 
 def _settings(facts: JobFacts) -> Markup:

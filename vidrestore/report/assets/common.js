@@ -17,7 +17,7 @@ function element(name, properties, ...children) {
 // At the mean rate, so it is only near the truth where the rate varies.
 function frameName(frame) {
   if (!report.rate) return `Frame ${frame}`;
-  return `Frame ${frame} (${new Date(1000 * frame / report.rate).toISOString().slice(11, 22)})`;
+  return `Frame ${frame} (${new Date(Math.round(1000 * frame / report.rate)).toISOString().slice(11, 23)})`;
 }
 
 function onKeys(target, actions) {

@@ -8,7 +8,7 @@
     shares: Float32Array.from(new Uint16Array(bytes(report.timeline.lanes[name]).buffer), (root) => (root / 65535) ** 2),
   }));
   const EVENTS = ["cut", "repeat", "flash"];
-  const LANE = 72, LABEL = 22, ROW = 18, AXIS = 22, FEWEST_COLUMNS = 20;
+  const LANE = 84, LABEL = 28, ROW = 10, AXIS = 22, FEWEST_COLUMNS = 20;
   const rows = EVENTS.map((name, bit) => ({ name, bit: 1 << bit }))
     .filter(({ bit }) => events.some((flags) => flags & bit));
   const canvas = byId("timeline");
@@ -46,8 +46,8 @@
     const found = bars(lane.shares, Math.max);
     const peak = Math.max(0, ...found.map((bar) => bar.value));
     const style = lane.colour && lane.colour !== "#ffffff" ? lane.colour : colour("faint");
-    write(lane.label, 0, top + 15, "left", "ink");
-    write(`up to ${percent(peak)}`, canvas.clientWidth, top + 15, "right");
+    write(lane.label, 0, top + 21, "left", "ink");
+    write(`up to ${percent(peak)}`, canvas.clientWidth, top + 21, "right");
     for (const { x, width, value } of found) {
       const height = Math.max(1, (LANE - LABEL) * Math.sqrt(value / peak));
       fill(style, x, top + LANE - height, width, height);
@@ -57,11 +57,11 @@
 
   function drawEvents({ name, bit }, top) {
     const style = colour(name === "cut" ? "ink" : "faint");
-    write({ cut: "Cuts", repeat: "Repeated frames", flash: "Flashes" }[name], 0, top + 15, "left", "ink");
+    write({ cut: "Cuts", repeat: "Repeated frames", flash: "Flashes" }[name], 0, top + 21, "left", "ink");
     for (const { x, width, value } of bars(events, (a, b) => a | b)) {
-      if (value & bit) fill(style, x, top + LABEL, name === "cut" ? Math.min(width, 2) : width, ROW - 8);
+      if (value & bit) fill(style, x, top + LABEL, name === "cut" ? Math.min(width, 2) : width, ROW);
     }
-    fill(colour("rule"), 0, top + LABEL + ROW - 8, canvas.clientWidth, 1);
+    fill(colour("rule"), 0, top + LABEL + ROW, canvas.clientWidth, 1);
   }
 
   function drawAxis(top) {
@@ -76,14 +76,14 @@
   }
 
   function draw() {
-    const height = lanes.length * LANE + rows.length * (LABEL + ROW - 8) + AXIS;
+    const height = lanes.length * LANE + rows.length * (LABEL + ROW) + AXIS;
     canvas.style.height = `${height}px`;
     canvas.width = canvas.clientWidth * devicePixelRatio;
     canvas.height = height * devicePixelRatio;
     if (!canvas.width) return;
     pen.scale(devicePixelRatio, devicePixelRatio);
     lanes.forEach((lane, i) => drawLane(lane, i * LANE));
-    rows.forEach((row, i) => drawEvents(row, lanes.length * LANE + i * (LABEL + ROW - 8)));
+    rows.forEach((row, i) => drawEvents(row, lanes.length * LANE + i * (LABEL + ROW)));
     drawAxis(height - AXIS);
     fill(colour("accent"), xOf(cursor + 0.5) - 1, 0, 2, height - AXIS);
   }

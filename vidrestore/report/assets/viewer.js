@@ -51,7 +51,7 @@ const viewer = (() => {
   }
 
   function describe(repair) {
-    const sure = "certainty" in repair ? `, ${percent(repair.certainty)} certain` : "";
+    const sure = repair.certainty === null ? "" : `, ${percent(repair.certainty)} certain`;
     const place = `${shown.repairs.indexOf(repair) + 1} of ${shown.repairs.length}`;
     return `${place}. ${report.kinds[repair.kind].label}, ${repair.box[2]} × ${repair.box[3]} pixels${sure}`;
   }

@@ -1,0 +1,48 @@
+"""The single repairs in a mask, as boxes that a user can pick and reject."""
+
+from typing import Any
+
+import cv2
+import numpy as np
+
+from vidrestore.findings import Damage, Spot
+from vidrestore.report.pixels import Box
+
+_MOST_LISTED = 300
+_MARGIN = 2  # So that a rejection holds if other settings make the repair a little wider.
+
+
+def box_of(spot: Spot) -> Box:
+    return max(int(spot.x), 0), max(int(spot.y), 0), int(spot.width), int(spot.height)
+
+
+def repairs_in(mask: np.ndarray, view: Box, spots: tuple[Spot, ...]) -> list[dict[str, Any]]:
+    """The largest connected repairs in view. Impulses are too many to be judged one by one."""
+    blobs = mask * (mask != np.uint8(Damage.IMPULSE))
+    outlines, _ = cv2.findContours(blobs, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)
+    boxes = np.array([cv2.boundingRect(outline) for outline in outlines], int).reshape(-1, 4)
+    in_view = np.flatnonzero(_shared_areas(boxes, np.array([view])))
+    listed = in_view[np.argsort(-boxes[in_view, 2:].prod(axis=1), kind="stable")[:_MOST_LISTED]]
+    boxes = boxes[listed]
+    corners = np.maximum(boxes[:, :2] - _MARGIN, 0)
+    sizes = np.minimum(boxes[:, :2] + boxes[:, 2:] + _MARGIN, mask.shape[::-1]) - corners
+    kinds = (Damage(int(mask[y, x])).name.lower() for x, y in (outlines[number][0, 0] for number in listed))
+    described = zip(np.hstack([corners, sizes]).tolist(), kinds, _certainties(boxes, spots), strict=True)
+    return [{"box": box, "kind": kind, "certainty": certainty} for box, kind, certainty in described]
+
+
+def _certainties(boxes: np.ndarray, spots: tuple[Spot, ...]) -> list[float | None]:
+    """For each box, the certainty of the spot that is most like it, if any touches it."""
+    if not spots:
+        return [None] * len(boxes)
+    spot_boxes = np.array([box_of(spot) for spot in spots])
+    shared = _shared_areas(boxes, spot_boxes)
+    likeness = shared / (boxes[:, None, 2:].prod(axis=2) + spot_boxes[:, 2:].prod(axis=1))
+    return [round(float(spots[row.argmax()].certainty), 3) if row.any() else None for row in likeness]
+
+
+def _shared_areas(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """A row for each of the first boxes, and a column for each of the second."""
+    starts = np.maximum(first[:, None, :2], second[:, :2])
+    stops = np.minimum(first[:, None, :2] + first[:, None, 2:], second[:, :2] + second[:, 2:])
+    return np.maximum(stops - starts, 0).prod(axis=2)
