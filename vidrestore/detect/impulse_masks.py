@@ -14,7 +14,10 @@ def first_mask(levels: np.ndarray, impulses: Impulses) -> np.ndarray:
     if impulses.kind == "salt-and-pepper":
         return extreme_mask(levels, impulses)
     if impulses.kind == "random-valued":
-        return acwmf_mask(levels, impulses.sigma)
+        # The rarer the impulses, the likelier it is that a sample which stands out is detail.
+        rarity = 0.1 / max(impulses.ratio, 1e-5)
+        margin = impulses.sigma + 6 * max(float(np.log(1.5 * rarity)), 0)
+        return acwmf_mask(levels, margin, leniency=min(0.35 * rarity**0.5, 3))
     return np.zeros(levels.shape, bool)
 
 
@@ -62,15 +65,15 @@ def amf_mask(levels: np.ndarray, widest: int = 19) -> np.ndarray:
     return mask
 
 
-def acwmf_mask(levels: np.ndarray, sigma: float = 0.0, *, leniency: float = 0.3) -> np.ndarray:
+def acwmf_mask(levels: np.ndarray, margin: float = 0.0, *, leniency: float = 0.3) -> np.ndarray:
     """The adaptive centre-weighted median filter of Chen and Wu, for random-valued impulses.
 
     A sample is an impulse if it is too far from any of four 3 × 3 medians that count it 1, 3, 5 and
-    7 times. The thresholds grow with the window's median deviation, by `leniency`, and with `sigma`.
+    7 times. The thresholds grow with the window's median deviation, by `leniency`, and by `margin`.
     """
     padded = np.pad(levels.astype(np.float32, copy=False), 1, mode="reflect")
     mask = np.empty(levels.shape, bool)
-    offsets = np.array(_ACWMF_OFFSETS, np.float32) + np.float32(sigma)
+    offsets = np.array(_ACWMF_OFFSETS, np.float32) + np.float32(margin)
     _acwmf(padded, offsets, np.float32(leniency), mask)
     return mask
 

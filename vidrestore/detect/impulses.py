@@ -58,6 +58,7 @@ def _find(sample: np.ndarray) -> Impulses | None:
     at = np.flatnonzero(lone)
     values, highest, least, heights = (part.take(at).astype(int) for part in (grey, top, bottom, excess))
     spikes = heights > 24 + 3 * (highest - least)
+    spikes[spikes] = _in_the_open(grey, at[spikes], heights[spikes])
     sparse = np.count_nonzero(spikes) >= _FEWEST_SPIKES + len(at) // 50
     dense = len(at) > 0.002 * grey.size
     # An impulse lands anywhere between its neighbours and black or white. Stars and the tails of
@@ -71,6 +72,14 @@ def _find(sample: np.ndarray) -> Impulses | None:
                 return _salt_and_pepper(sample, grey, peaks)
             return _random_valued(sample, grey, lone, sparse)
     return None
+
+
+def _in_the_open(grey: np.ndarray, at: np.ndarray, heights: np.ndarray) -> np.ndarray:
+    """Which spikes have nothing like them within three samples, as the dots of small print do have."""
+    rows, columns = np.divmod(at, grey.shape[1])
+    windows = np.lib.stride_tricks.sliding_window_view(np.pad(grey, 3, mode="reflect"), (7, 7))
+    around = np.delete(windows[rows, columns].reshape(-1, 49), 24, axis=1)
+    return np.ptp(around, axis=1) < 0.6 * heights
 
 
 def _two_levels(values: np.ndarray) -> list[int]:
@@ -111,7 +120,7 @@ def _share_at(level: int, grey: np.ndarray, sound: np.ndarray) -> float:
 def _random_valued(sample: np.ndarray, grey: np.ndarray, lone: np.ndarray, sparse: bool) -> Impulses | None:
     median = cv2.medianBlur(grey, 5)
     distance = cv2.absdiff(grey, median)
-    # Half of the rows choose the calm cells and the other half are counted, so the choice adds no bias.
+    # Half of the rows choose the calm cells and the other half are counted, so the choice adds little bias.
     calm = lowest(cell_means(np.minimum(distance[::2], 32).repeat(2, axis=0)), 0.3)
     distances, medians, alone = (cells_of(part, calm)[:, 1::2].ravel() for part in (distance, median, lone))
     low, high = float(grey.min()), float(grey.max())
@@ -121,7 +130,9 @@ def _random_valued(sample: np.ndarray, grey: np.ndarray, lone: np.ndarray, spars
     chance = (np.maximum(medians - reach - low, 0) + np.maximum(high - reach - medians, 0)) / (high - low)
     if chance.mean() < 0.1:
         return None
-    ratio = min(float(far.mean() / chance.mean()), 0.95)
+    counted = float(far.mean() / chance.mean())
+    # Dense impulses sway the median, so the calm cells do hold slightly too few.
+    ratio = min(counted * (1 + 0.08 * counted), 0.95)
     scattered = np.count_nonzero(far & alone) >= 0.4 * (1 - ratio) ** 8 * np.count_nonzero(far)
     if not (sparse or (ratio > _DENSE_RATIO and scattered)):
         return None
