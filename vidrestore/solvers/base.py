@@ -8,12 +8,8 @@ from vidrestore.solvers.proximal import Fidelity
 
 
 class Solver(ABC):
-    """Minimises fidelity(Hu) + penalty(u). It keeps its place, so a second call starts warm.
+    """Minimises fidelity(Hu) + penalty(u). It keeps its place, so a second call starts warm."""
 
-    `multipliers` are its dual variables, which a solver for the next frame can take over.
-    """
-
-    multipliers: list[np.ndarray]
     steps = 0
 
     @property

@@ -12,9 +12,13 @@ _INNER_SWEEPS = 4
 
 
 class Prior(Protocol):
-    """A term weight · J(Wu) with WᵀW = I, split as d = Wu with the multipliers b."""
+    """A term weight · J(Wu) with WᵀW = I, split as d = Wu with the multipliers b.
+
+    `threshold` is the weight / μ, in levels, at which it converges quickly.
+    """
 
     weight: float
+    threshold: float
 
     def value(self, layer: np.ndarray) -> float: ...
 
@@ -27,6 +31,8 @@ class Prior(Protocol):
 
 class Sparse:
     """weight · ‖Wu‖₁ for a tight frame W."""
+
+    threshold = 3.0
 
     def __init__(self, frame: TightFrame, weight: float) -> None:
         self.frame, self.weight = frame, weight
@@ -47,6 +53,8 @@ class Sparse:
 class Variation:
     """weight · TV(u), split as v = u. Its proximal map is a few warm sweeps of TV denoising."""
 
+    threshold = 15.0
+
     def __init__(self, weight: float) -> None:
         self.weight = weight
 
@@ -59,7 +67,7 @@ class Variation:
         return np.zeros_like(layer)
 
     def target(self, layer: np.ndarray, multipliers: np.ndarray, mu: float) -> np.ndarray:
-        self._denoiser.weight = self._denoiser.threshold = self.weight / mu
+        self._denoiser.weight = self.weight / mu
         multipliers += layer
         self._denoiser.minimise(Fidelity.squares(multipliers, self._nothing), _INNER_SWEEPS)
         multipliers -= self._denoiser.image

@@ -19,29 +19,19 @@ class SplitSolver(Solver):
 
     Every step has a closed form. Without a blur it is the fidelity's proximal map. With one, z = Hu
     is split off too: z is then the proximal map, and u a division in the Fourier domain.
-
-    `threshold` is the first prior's weight / μ, in levels, and `closeness` is μ over the penalty on
-    z = Hu. They set the speed of convergence, not the minimum.
     """
 
-    def __init__(
-        self,
-        start: np.ndarray,
-        priors: Sequence[Prior],
-        blur: "Blur | None" = None,
-        *,
-        threshold: float = 3.0,
-        closeness: float = 0.02,
-    ) -> None:
-        self._priors, self._blur, self._closeness = priors, blur, closeness
-        self._mu = priors[0].weight / threshold
+    def __init__(self, start: np.ndarray, priors: Sequence[Prior], blur: "Blur | None" = None) -> None:
+        self._priors, self._blur = priors, blur
+        # The penalties on the two splits set the speed of convergence, not the minimum.
+        self._mu = priors[0].weight / (priors[0].threshold * (1 if blur else 3))
+        self._closeness = 0.35 * self._mu**0.5
         self._inside = blur.inside if blur else np.s_[:, :]
         self._whole = np.array(blur.extend(start) if blur else start, np.float32, order="C")
         self._fitted = blur.apply(self._whole) if blur else self._whole
-        self.layers = [self._whole, *(np.zeros_like(self._whole) for _ in priors[1:])]
-        self.multipliers = [prior.begin(layer) for prior, layer in zip(priors, self.layers, strict=True)]
-        if blur:
-            self.multipliers.append(np.zeros(start.shape, np.float32))
+        self._layers = [self._whole, *(np.zeros_like(self._whole) for _ in priors[1:])]
+        self._multipliers = [prior.begin(layer) for prior, layer in zip(priors, self._layers, strict=True)]
+        self._data_multipliers = np.zeros(start.shape, np.float32)
 
     @property
     def image(self) -> np.ndarray:
@@ -52,25 +42,25 @@ class SplitSolver(Solver):
         return self._fitted[self._inside]
 
     def penalty(self) -> float:
-        return sum(prior.value(layer) for prior, layer in zip(self._priors, self.layers, strict=True))
+        return sum(prior.value(layer) for prior, layer in zip(self._priors, self._layers, strict=True))
 
     def step(self, fidelity: Fidelity) -> float:
-        parts = zip(self._priors, self.layers, self.multipliers, strict=False)
+        parts = zip(self._priors, self._layers, self._multipliers, strict=True)
         targets = [prior.target(layer, multipliers, self._mu) for prior, layer, multipliers in parts]
         wanted, before = sum(targets[1:], targets[0]), self.image
         self._whole, self._fitted = self._fit(fidelity, wanted, len(targets) / self._mu)
         if len(targets) == 1:
-            self.layers = [self._whole]
+            self._layers = [self._whole]
         else:
             share = (self._whole - wanted) / np.float32(len(targets))
-            self.layers = [target + share for target in targets]
+            self._layers = [target + share for target in targets]
         return cv2.norm(self.image, before) / before.size**0.5
 
     def _fit(self, fidelity: Fidelity, wanted: np.ndarray, step: float) -> tuple[np.ndarray, np.ndarray]:
         if self._blur is None:
             image = fidelity.proximal(wanted, step)
             return image, image
-        multipliers = self.multipliers[-1]
+        multipliers = self._data_multipliers
         multipliers += self.fitted
         split = fidelity.proximal(multipliers, step * self._closeness)
         multipliers -= split

@@ -33,7 +33,7 @@ class TVSolver(Solver):
         self.weight, self.threshold = weight, threshold
         self._image = np.array(start, np.float32, order="C")
         self._pull = gradient(self._image)
-        self.multipliers = [np.zeros_like(self._pull)]
+        self._multipliers = np.zeros_like(self._pull)
 
     @property
     def image(self) -> np.ndarray:
@@ -44,7 +44,7 @@ class TVSolver(Solver):
 
     def step(self, fidelity: Fidelity) -> float:
         share, longest = fidelity.pull(self.threshold / (_DIAGONAL * self.weight))
-        state = (self._image, self.multipliers[0], self._pull)
+        state = (self._image, self._multipliers, self._pull)
         moved = _step(*state, fidelity.observed, fidelity.missing, share, longest, np.float32(self.threshold))
         return float(np.sqrt(moved / self._image.size))
 

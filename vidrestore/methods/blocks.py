@@ -1,0 +1,17 @@
+"""Super-resolution block inpainting of the detected damage."""
+
+from vidrestore.methods.problem import Problem, Solution
+from vidrestore.methods.solving import Effort
+from vidrestore.methods.start import detect, first_guess
+from vidrestore.restore.blocks import inpaint_blocks
+
+
+def blocks(problem: Problem, _: Effort, **thresholds: float) -> Solution:
+    """It does not iterate, so the frame before can only help it to tell which samples are impulses."""
+    if problem.previous is not None and problem.hidden_ratio:
+        damaged = first_guess(problem).damaged
+    else:
+        missing, suspects = detect(problem)
+        damaged = missing | suspects
+    image = inpaint_blocks(problem.observed, damaged, **thresholds)
+    return Solution(problem.observed, image, image, damaged)
