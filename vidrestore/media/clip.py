@@ -88,6 +88,10 @@ class Clip:
         return family == "rgb" or (family == "grey" if self.full_range is None else self.full_range)
 
     @property
+    def has_colour_tags(self) -> bool:
+        return {self.primaries, self.transfer, self.matrix or UNSPECIFIED} != {UNSPECIFIED}
+
+    @property
     def likely_matrix(self) -> int:
         """The YUV matrix by the tag, or else the one that players assume."""
         if self.matrix in _RED_AND_BLUE:

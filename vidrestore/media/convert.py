@@ -36,8 +36,8 @@ def describe_conversion(old: Clip, new: Clip) -> str:
     if _is_same(old, new):
         return ""
     details = []
-    if {old.layout.family, new.layout.family} == {"rgb", "yuv"}:
-        matrix = (old if old.layout.family == "yuv" else new).likely_matrix
+    if {old.layout.family, new.layout.family} == {"rgb", "yuv"} or _changes_matrix(old, new):
+        matrix = (new if new.layout.family == "yuv" else old).likely_matrix
         details.append(f"{_MATRIX_NAMES.get(matrix, 'BT.601')} matrix")
     if old.is_full_range != new.is_full_range:
         details.append("full to limited range" if old.is_full_range else "limited to full range")
@@ -82,11 +82,19 @@ def resited(planes: Planes, clip: Clip, scale: int) -> Planes:
 
 def black(clip: Clip) -> Planes:
     values = [0] * clip.layout.colours + [1] * clip.layout.alpha
-    return tuple(_samples(np.full(clip.shapes[n], value, np.float32), clip, n) for n, value in enumerate(values))
+    return tuple(
+        _samples(np.full(clip.shapes[n], value, np.float32), clip, n) for n, value in enumerate(values)
+    )
 
 
 def _is_same(old: Clip, new: Clip) -> bool:
-    return old.layout == new.layout and old.is_full_range == new.is_full_range
+    return (
+        old.layout == new.layout and old.is_full_range == new.is_full_range and not _changes_matrix(old, new)
+    )
+
+
+def _changes_matrix(old: Clip, new: Clip) -> bool:
+    return old.layout.family == new.layout.family == "yuv" and old.luma_weights != new.luma_weights
 
 
 def _gains_curve(old: Clip, new: Clip) -> bool:
@@ -133,6 +141,9 @@ def _linear(values: np.ndarray) -> np.ndarray:
 def _in_family(colours: list[np.ndarray], old: Clip, new: Clip) -> list[np.ndarray]:
     first, *chroma = colours
     match old.layout.family, new.layout.family:
+        case "yuv", "yuv" if _changes_matrix(old, new):
+            rgb = stored_as(old, Layout("rgb"))
+            return _in_family(_in_family(colours, old, rgb), rgb, new)
         case "yuv", "yuv":
             return [first, *(_regridded(plane, _grid(old), _grid(new), new) for plane in chroma)]
         case "yuv", "rgb":
@@ -191,7 +202,9 @@ def _resampled(plane: np.ndarray, old: Grid, new: Grid, size: tuple[int, int]) -
         for (old_step, old_first), (step, first) in zip(old, new, strict=True)
     )
     if max(x_step, y_step) > 1:
-        across, down = (cv2.getGaussianKernel(2 * int(s) - 1 if s > 1 else 1, 0.4 * s) for s in (x_step, y_step))
+        across, down = (
+            cv2.getGaussianKernel(2 * int(s) - 1 if s > 1 else 1, 0.4 * s) for s in (x_step, y_step)
+        )
         plane = cv2.sepFilter2D(plane, -1, across, down, borderType=cv2.BORDER_REPLICATE)
     mapping = np.array([[x_step, 0, x_first], [0, y_step, y_first]])
     flags = cv2.INTER_CUBIC | cv2.WARP_INVERSE_MAP

@@ -155,7 +155,9 @@ class Writer:
     def write(self, frame: Frame) -> None:
         if self._piece is None:
             clip = self._clip_of(frame)
-            self.target = _open_target(self._name, self._folder, clip, self._like, self._encoding, self._frames, 1)
+            self.target = _open_target(
+                self._name, self._folder, clip, self._like, self._encoding, self._frames, 1
+            )
             self._piece = self._opened.enter_context(self.target.piece(self._frames.start))
         self._piece.write(frame)
 
@@ -196,7 +198,9 @@ def open_writer(
             beside.mkdir(exist_ok=True)
         folder = Path(tempfile.mkdtemp(prefix=".vidrestore-", dir=beside))
     try:
-        writer = Writer(name, folder, like, Fraction(rate) if rate else None, encoding, frames or FrameRange())
+        writer = Writer(
+            name, folder, like, Fraction(rate) if rate else None, encoding, frames or FrameRange()
+        )
         with writer._opened:
             yield writer
         writer._assemble()

@@ -33,7 +33,9 @@ def output_kind(name: str) -> Kind:
     return "folder"
 
 
-def check_output(path: str | os.PathLike[str], source: Source | None = None, *, overwrite: bool = False) -> None:
+def check_output(
+    path: str | os.PathLike[str], source: Source | None = None, *, overwrite: bool = False
+) -> None:
     """Raises `OutputError` unless the output can be written and nothing would be lost. It changes nothing."""
     name = os.fspath(path)
     if not name:

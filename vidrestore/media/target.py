@@ -156,7 +156,9 @@ class Target(ABC):
     def _assemble(self, pieces: Sequence[tuple[int, int]]) -> None: ...
 
     def _missing(self, start: int) -> OutputError:
-        return OutputError(f"{self._brief.name}: the work from frame {start} is missing or damaged; run again")
+        return OutputError(
+            f"{self._brief.name}: the work from frame {start} is missing or damaged; run again"
+        )
 
     def _seal(self, start: int, stop: int) -> dict[str, Any]:
         if (seal := self._seals.load(start, stop)) is None:

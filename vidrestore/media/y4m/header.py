@@ -64,7 +64,9 @@ def _colours(text: str) -> tuple[Layout, Siting | None]:
 
 
 def format_header(clip: Clip) -> bytes:
-    rate, aspect = ("0:0" if x is None else f"{x.numerator}:{x.denominator}" for x in (clip.rate, clip.aspect))
+    rate, aspect = (
+        "0:0" if x is None else f"{x.numerator}:{x.denominator}" for x in (clip.rate, clip.aspect)
+    )
     words = [f"W{clip.width}", f"H{clip.height}", f"F{rate}", f"I{clip.field_order[0]}", f"A{aspect}"]
     words.append(f"C{_colour_name(clip)}")
     if clip.full_range is not None:

@@ -36,7 +36,9 @@ class _Y4m(Source):
             return self._lost(index, "the data ends in the middle of it")
         if not is_marked:
             return self._lost(index, "its FRAME mark is damaged")
-        samples = data.view(self.info.layout.dtype.newbyteorder("<")).astype(self.info.layout.dtype, copy=False)
+        samples = data.view(self.info.layout.dtype.newbyteorder("<")).astype(
+            self.info.layout.dtype, copy=False
+        )
         planes = []
         for height, width in self.info.shapes:
             planes.append(samples[: height * width].reshape(height, width))
@@ -84,7 +86,9 @@ def _offsets(file: FileIO, length: int, end: int) -> "range | array[int]":
     """Where each frame's mark starts. A mark may carry parameters, and then the steps are uneven."""
     first = file.tell()
     if end - first < length:
-        raise Unreadable("frame 0: the data ends in the middle of it" if end > first else "it holds no frames")
+        raise Unreadable(
+            "frame 0: the data ends in the middle of it" if end > first else "it holds no frames"
+        )
     even = range(first, end, len(FRAME_MARK) + length)
     if (end - first) % even.step == 0:
         file.seek(even[-1])

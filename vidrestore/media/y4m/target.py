@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from vidrestore.frame import Frame, Layout
-from vidrestore.media.clip import UNSPECIFIED, Clip, Planes
+from vidrestore.media.clip import Planes
 from vidrestore.media.convert import stored_as
 from vidrestore.media.storage import checksum, deliver, start_flushing
 from vidrestore.media.target import Brief, PieceWriter, Target, beyond_pictures
@@ -32,16 +32,12 @@ def _storable(layout: Layout) -> Layout:
     return Layout("yuv", bits, steps)
 
 
-def _has_colour_tags(clip: Clip) -> bool:
-    return {clip.primaries, clip.transfer} != {UNSPECIFIED} or clip.matrix not in (0, UNSPECIFIED)
-
-
 class _Y4mTarget(Target):
     def __init__(self, brief: Brief) -> None:
         super().__init__(brief, flags=set())
         clip = brief.clip
         self._store_as(replace(stored_as(clip, _storable(clip.layout)), rate=self._rate()), "Y4M")
-        self._warn_of_losses([*beyond_pictures(clip), _has_colour_tags(clip) and "the colour tags"], "Y4M")
+        self._warn_of_losses([*beyond_pictures(clip), clip.has_colour_tags and "the colour tags"], "Y4M")
         self._header = format_header(self._stored)
 
 

@@ -1,0 +1,124 @@
+"""What a video's first frame and its container say about all of it."""
+
+import struct
+from collections import Counter
+from dataclasses import replace
+
+import av
+from av.container import InputContainer
+from av.stream import Stream
+
+from vidrestore.frame import Layout
+from vidrestore.media.clip import UNSPECIFIED, Clip, FieldOrder, display_matrix
+from vidrestore.media.video.libav import clean_tags, fraction, header_with, is_cover, main_video
+from vidrestore.media.video.matroska import track_facts
+from vidrestore.media.video.pixels import filtered
+
+# FFmpeg's field orders. The last two are for fields whose lines are interleaved in one picture.
+FIELD_CODES: dict[tuple[FieldOrder, bool], int] = {
+    ("progressive", False): 1,
+    ("top", False): 2,
+    ("bottom", False): 3,
+    ("top", True): 4,
+    ("bottom", True): 5,
+}
+_FLAG_THEIR_FRAMES = ("h264", "hevc", "mpeg2video", "mpeg4", "vc1", "ffv1", "prores", "dvvideo", "dnxhd")
+_PER_FRAME_DATA = {
+    "A53_CC": "the closed captions in the video stream",
+    "DOVI_METADATA": "the Dolby Vision metadata",
+    "DYNAMIC_HDR_PLUS": "the HDR10+ metadata",
+    "DYNAMIC_HDR_VIVID": "the HDR Vivid metadata",
+    "AMBIENT_VIEWING_ENVIRONMENT": "the ambient viewing metadata",
+    "ICC_PROFILE": "the ICC profile",
+    "STEREO3D": "the stereo layout",
+    "SPHERICAL": "the 360° projection",
+    "AFD": "the active format description",
+}
+
+
+def frame_facts(frame: av.VideoFrame, layout: Layout) -> Clip:
+    """What a decoded frame says of itself."""
+    data = {kind.name: bytes(entry) for kind, entry in frame.side_data.items()}
+    display = struct.unpack_from("=9i", data["DISPLAYMATRIX"]) if "DISPLAYMATRIX" in data else None
+    light = data.get("CONTENT_LIGHT_LEVEL")
+    is_full = frame.format.name.startswith("yuvj") or {1: False, 2: True}.get(int(frame.color_range))
+    return Clip(
+        frame.width,
+        frame.height,
+        layout,
+        full_range=is_full,
+        matrix=_code(frame.colorspace, 3) if int(frame.colorspace) or layout.family == "rgb" else UNSPECIFIED,
+        primaries=_code(frame.color_primaries, 0, 3),
+        transfer=_code(frame.color_trc, 0, 3),
+        display=display and (display if display_matrix(*(display[n] >> 16 for n in (0, 1, 3, 4))) else None),
+        mastering=_mastering(data.get("MASTERING_DISPLAY_METADATA")),
+        light_level=struct.unpack_from("=2I", light) if light else None,
+    )
+
+
+def _code(value: int, *reserved: int) -> int:
+    return UNSPECIFIED if int(value) in reserved else int(value)
+
+
+def _mastering(data: bytes | None) -> tuple[float, ...] | None:
+    if not data:
+        return None
+    ratios = struct.iter_unpack("=2i", data[:80])
+    return tuple(max(above / below, 0.0) if below else 0.0 for above, below in ratios)
+
+
+def video_facts(container: InputContainer, frame: av.VideoFrame, layout: Layout) -> Clip:
+    stream = main_video(container)
+    declared, interleaved = _declared_fields(stream.codec_context.field_order)
+    track = track_facts(header_with(stream, "matroska"))
+    aspect = fraction(stream.sample_aspect_ratio) or fraction(stream.codec_context.sample_aspect_ratio)
+    holders = (stream.metadata, container.metadata, *(s.metadata for s in container.streams), frame.metadata)
+    timecodes = (value for tags in holders for key, value in tags.items() if key.lower() == "timecode")
+    own = field_order(frame, "progressive")
+    return replace(
+        frame_facts(frame, layout),
+        aspect=aspect if aspect and aspect > 0 else None,
+        field_order=declared if own == "progressive" and not flags_its_frames(stream) else own,
+        fields_interleaved=interleaved,
+        siting=track.siting,
+        crop=track.crop,
+        timecode=next(timecodes, None),
+        tags=clean_tags(container.metadata),
+        extras=(*_other_streams(container), *per_frame_data(frame)),
+    )
+
+
+def _declared_fields(code: int) -> tuple[FieldOrder, bool]:
+    return next((fields for fields, known in FIELD_CODES.items() if known == code), ("progressive", False))
+
+
+def flags_its_frames(stream: Stream) -> bool:
+    """For other codecs, only the container may know of interlacing."""
+    return stream.codec_context.name in _FLAG_THEIR_FRAMES
+
+
+def field_order(frame: av.VideoFrame, unflagged: FieldOrder) -> FieldOrder:
+    if not frame.interlaced_frame:
+        return unflagged
+    return "top" if filtered(frame, "select=eq(interlace_type,TOPFIRST)") else "bottom"
+
+
+def per_frame_data(frame: av.VideoFrame) -> list[str]:
+    """Names what rides on the frames and cannot be encoded again."""
+    return [_PER_FRAME_DATA[kind.name] for kind in frame.side_data if kind.name in _PER_FRAME_DATA]
+
+
+def is_bookkeeping(stream: Stream, container: InputContainer) -> bool:
+    """Whether a data stream only holds the timecode, the chapters or a disc's navigation."""
+    if stream.type != "data":
+        return False
+    is_chapter_text = stream.name == "bin_data" and bool(container.chapters())
+    return is_chapter_text or "timecode" in stream.metadata or stream.name == "dvd_nav_packet"
+
+
+def _other_streams(container: InputContainer) -> list[str]:
+    main = main_video(container).index
+    others = (s for s in container.streams if s.index != main and not is_bookkeeping(s, container))
+    counts = Counter("cover picture" if is_cover(s) else f"{s.type} stream" for s in others)
+    counts["chapter"] = len(container.chapters())
+    return [f"{count} {kind}{'s' * (count > 1)}" for kind, count in counts.items() if count]

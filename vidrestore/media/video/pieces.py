@@ -1,0 +1,90 @@
+"""A piece of a video: its packets end to end in one file, and their list in its seal."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import av
+
+from vidrestore.errors import OutputError
+from vidrestore.frame import Frame
+from vidrestore.media.clip import Planes
+from vidrestore.media.storage import checksum
+from vidrestore.media.target import PieceWriter
+from vidrestore.media.video.encoder import Encoder, header_of
+from vidrestore.media.video.libav import cause_of
+
+Seal = dict[str, Any]
+
+
+@contextmanager
+def encoding(name: str) -> Iterator[None]:
+    try:
+        yield
+    except av.FFmpegError as error:
+        raise OutputError(f"{name}: cannot be written: {cause_of(error)}") from error
+
+
+class VideoPiece(PieceWriter):
+    def __init__(
+        self, name: str, start: int, path: Path, encoder: Encoder, planes_of: Callable[[Frame], Planes]
+    ) -> None:
+        super().__init__(name, start)
+        self._encoder, self._planes_of = encoder, planes_of
+        self._opened = ExitStack()
+        with encoding(name):
+            self._context = self._opened.enter_context(encoder.opened())
+        self._file = self._opened.enter_context(path.open("wb"))
+        self._times: list[tuple[int, int]] = []
+        self._end = Fraction(0)
+        self._packets: list[tuple[int, int, bool]] = []
+        self._checksum = 0
+
+    def _write(self, frame: Frame) -> None:
+        step = 1 / self._encoder.rate
+        time = self.stop * step if frame.time is None else frame.time
+        self._times.append(time.as_integer_ratio())
+        self._end = time + (frame.duration or step)
+        with encoding(self._name):
+            picture = self._encoder.picture(self._planes_of(frame), frame.field_order, self.stop - self.start)
+            self._store(self._context.encode(picture))
+
+    def _store(self, packets: Iterable[av.Packet]) -> None:
+        for packet in packets:
+            self._file.write(packet)
+            self._checksum = checksum(packet, self._checksum)
+            self._packets.append((packet.size, packet.pts or 0, packet.is_keyframe))
+
+    def finish(self) -> Seal:
+        with encoding(self._name):
+            self._store(self._context.encode(None))
+        self._file.close()
+        if sorted(number for _, number, _ in self._packets) != list(range(len(self._times))):
+            raise OutputError(f"{self._name}: {self._encoder.codec} did not give one packet for each frame")
+        return {
+            "header": header_of(self._context),
+            "checksum": self._checksum,
+            "packets": self._packets,
+            "times": [*self._times, self._end.as_integer_ratio()],
+        }
+
+    def close(self) -> None:
+        with suppress(OSError):
+            self._opened.close()
+
+
+def read_piece(path: Path, seal: Seal, damaged: Exception) -> Iterator[tuple[int, av.Packet]]:
+    """Each packet with its frame's place in the piece. At the end, raises `damaged` if they were."""
+    total = 0
+    with path.open("rb", buffering=0) as file:
+        for size, number, is_key in seal["packets"]:
+            packet = av.Packet(size)
+            if file.readinto(packet) != size:
+                raise damaged
+            total = checksum(packet, total)
+            packet.is_keyframe = is_key
+            yield number, packet
+    if total != seal["checksum"]:
+        raise damaged
