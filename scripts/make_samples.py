@@ -1,0 +1,99 @@
+"""Makes samples/ from photographs that ship with scikit-image, and docs/before-after.png from samples/."""
+
+import argparse
+import json
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import cv2
+import numpy as np
+from skimage import data
+
+from vidrestore.frame import Frame, Layout
+from vidrestore.media.clip import Clip
+from vidrestore.media.convert import converted, stored_as
+from vidrestore.media.io import open_source, open_writer
+from vidrestore.synthetic.degradation import Degradation, degraded
+from vidrestore.synthetic.scenes import moving_scene
+
+ROOT = Path(__file__).resolve().parent.parent
+GREY, RGB, VIDEO = Layout("grey"), Layout("rgb"), Layout("yuv", subsampling=(2, 2))
+
+FILM = Degradation(seed=3, grain=2, flicker=0.025, dirt=3, stains=0.1, scratches=1, repeats=5)
+NOISY = Degradation(noise=5, impulses=0.1, dead_pixels=12)
+TAPE = Degradation(dropouts=3, lost_blocks=0.02)
+SCANS = Degradation(seed=1, grain=2, dirt=2)
+STILL = Degradation(impulses=0.25)
+
+
+def shot(photograph, shape, count, *, scale, seed):
+    return list(moving_scene(photograph, shape, count, np.random.default_rng(seed), scale=scale, bend=0.15))
+
+
+def frames_of(pictures, layout):
+    for index, picture in enumerate(pictures):
+        own = GREY if picture.ndim == 2 else RGB
+        clip = Clip(picture.shape[1], picture.shape[0], own)
+        planes = converted(tuple(cv2.split(own.from_levels(picture))), clip, stored_as(clip, layout))
+        yield Frame(planes, layout, index)
+
+
+def damaged(pictures, layout, degradation):
+    return [each.before for each in degraded(frames_of(pictures, layout), degradation)]
+
+
+def write_video(path, frames, rate):
+    with open_writer(path, rate=rate, overwrite=True) as writer:
+        for frame in frames:
+            writer.write(frame)
+
+
+def film_pictures():
+    """Two shots, with a place left for each repeat so that the motion runs on evenly after it."""
+    portrait = cv2.cvtColor(data.astronaut(), cv2.COLOR_RGB2GRAY)[:400]
+    pictures = shot(data.camera()[20:420], (288, 384), 16, scale=1.2, seed=1)
+    pictures += shot(portrait, (288, 384), 13, scale=1.2, seed=2)
+    places = np.cumsum([not FILM.is_repeat(index) for index in range(36)]) - 1
+    return [20 + 0.8 * pictures[place] for place in places]
+
+
+def make_samples(folder):
+    (folder / "frames").mkdir(parents=True, exist_ok=True)
+    write_video(folder / "film.mkv", damaged(film_pictures(), GREY, FILM), 24)
+    coffee = shot(data.coffee(), (192, 256), 12, scale=1.8, seed=3)
+    write_video(folder / "clean.mkv", frames_of(coffee, VIDEO), 25)
+    write_video(folder / "noisy.mkv", damaged(coffee, VIDEO, NOISY), 25)
+    write_video(folder / "tape.mkv", damaged(coffee, VIDEO, TAPE), 25)
+    launch = shot(cv2.cvtColor(data.rocket(), cv2.COLOR_RGB2GRAY), (240, 320), 8, scale=1.5, seed=4)
+    for number, frame in enumerate(damaged(launch, GREY, SCANS), 1):
+        cv2.imwrite(folder / f"frames/scan_{number:04d}.png", frame.planes[0])
+    still = cv2.resize(data.camera(), (256, 256), interpolation=cv2.INTER_AREA)
+    cv2.imwrite(folder / "still-clean.png", still)
+    cv2.imwrite(folder / "still.png", damaged([still], GREY, STILL)[0].planes[0])
+
+
+def make_picture(film, path):
+    """The most changed frame of the product's own preview, with no setting touched."""
+    with tempfile.TemporaryDirectory() as folder:
+        command = ["restore", film, "out.mkv", "--preview", "preview.mkv", "--log", "log.json"]
+        subprocess.run([sys.executable, "-m", "vidrestore", *command], cwd=folder, check=True)
+        entries = json.loads(Path(folder, "log.json").read_text())["frames"]
+        index = max(entries, key=lambda entry: entry["change"])["frame"]
+        (frame,) = open_source(Path(folder, "preview.mkv")).frames(index, index + 1)
+    cv2.imwrite(path, cv2.merge(frame.planes[::-1]), [cv2.IMWRITE_PNG_COMPRESSION, 9])
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=("samples", "picture"), help="make just one of the two")
+    only = parser.parse_args().only
+    if only != "picture":
+        make_samples(ROOT / "samples")
+    if only != "samples":
+        make_picture(ROOT / "samples/film.mkv", ROOT / "docs/before-after.png")
+
+
+if __name__ == "__main__":
+    main()
