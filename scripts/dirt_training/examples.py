@@ -3,10 +3,11 @@
 import cv2
 import numpy as np
 
-from dirt_training.footage import log_uniform, sound_footage
+from dirt_training.footage import sound_footage
+from dirt_training.textures import log_uniform
 from vidrestore.detect.dirt.alignment import FINE, NEIGHBOURS, ROUGH, STIFF, Aligner
 from vidrestore.detect.dirt.evidence import gather
-from vidrestore.synthetic.dirt import Layer, dirt_level, dust, specks, stain
+from vidrestore.synthetic.dirt import Layer, dirt_level, dust, smudges, specks, stain
 from vidrestore.synthetic.scenes import smooth_noise
 
 SCENE, FRAMES, CROP = 224, 7, 160
@@ -41,7 +42,7 @@ def _exposed(frames, rng):
     breathing = rng.random() < 0.2
     contrast = rng.uniform(0.3, 1.0) if rng.random() < 0.6 else 1.0
     black = rng.uniform(0, 255 * (1 - contrast))
-    grain = log_uniform(rng, 1.2, 8) if rng.random() < 0.8 else rng.uniform(0, 1.2)
+    grain = log_uniform(rng, 1.2, 7) if rng.random() < 0.8 else rng.uniform(0, 1.2)
     coarseness, follows_light = rng.uniform(0.3, 1.0), rng.random() < 0.3
     flicker = log_uniform(rng, 0.005, 0.07) if rng.random() < 0.45 else 0
     patchy = rng.uniform(0, min(flicker / 2, 0.015)) * (rng.random() < 0.5)
@@ -63,14 +64,16 @@ def _soiled(sound, rng):
     dirty, opacity = sound.copy(), np.zeros_like(sound)
     if rng.random() < 0.15:
         return dirty, opacity
-    marks, motes = (log_uniform(rng, 2, most) * (rng.random() < 0.7) for most in (40, 70))
+    marks, motes = (log_uniform(rng, most / 22, most) * (rng.random() < 0.7) for most in (35, 160))
     stained = rng.choice([0, 0.25, 0.5], p=[0.45, 0.35, 0.2])
+    smudged = log_uniform(rng, 0.5, 5) * (rng.random() < 0.45)
     bright_share = rng.choice([0.05, 0.5, 0.5, 0.95])
     radius, softness = log_uniform(rng, 1, 3.5), rng.uniform(0.35, 1.1)
     for position in range(len(sound)):
         layers = []
         for bright, share in ((False, 1 - bright_share), (True, bright_share)):
             matte = specks(shape, rng, count=marks * share, radius=radius, softness=softness)
+            matte = np.maximum(matte, smudges(shape, rng, count=smudged * share))
             layers.append(
                 Layer(np.maximum(matte, dust(shape, rng, count=motes * share)), dirt_level(rng, bright))
             )

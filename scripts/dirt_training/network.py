@@ -1,5 +1,7 @@
 """The dirt network, and the repair that its outputs stand for."""
 
+from itertools import pairwise
+
 import torch
 from torch import nn
 from torch.nn import functional
@@ -31,7 +33,7 @@ class Network(nn.Module):
             for before, width in zip(inputs, WIDTHS, strict=True)
         )
         self.bottom = nn.Sequential(Block(WIDTHS[-1], 2), Block(WIDTHS[-1], 3), Block(WIDTHS[-1]))
-        self.narrow = nn.ModuleList(nn.Conv2d(b, a, 1) for a, b in zip(WIDTHS, WIDTHS[1:], strict=False))
+        self.narrow = nn.ModuleList(nn.Conv2d(b, a, 1) for a, b in pairwise(WIDTHS))
         self.up = nn.ModuleList(Block(width) for width in WIDTHS[:-1])
         self.head = nn.Conv2d(WIDTHS[0], 4 * OUTPUTS, 1)
         nn.init.zeros_(self.head.weight)

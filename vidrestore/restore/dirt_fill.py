@@ -12,8 +12,7 @@ import numpy as np
 
 from vidrestore.jit import inline, kernel
 
-_LEAST_WEIGHT = 0.04
-_SQUARE = np.ones((3, 3), np.uint8)
+_LEAST_WEIGHT = 0.08
 
 
 @dataclass(frozen=True)
@@ -40,25 +39,29 @@ def cover(
     return Cover(shape, scale, _list_samples(top, height, left, width, shape[1], len(cell)), cell)
 
 
-def donated(plane: np.ndarray, samples: Cover, flow: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """A neighbour's values along each cell's `flow`, as float32; 0 where its weight is 0."""
-    shifts = flow * np.array(samples.scale[::-1], np.float32)[:, None]
-    values = np.zeros(len(samples.where), np.float32)
-    _resample(plane, samples.where, samples.cell, np.ascontiguousarray(shifts), weights > 0, values)
-    return values
+def donated(
+    plane: np.ndarray, samples: Cover, flow: np.ndarray, gains: np.ndarray, offsets: np.ndarray
+) -> np.ndarray:
+    """A neighbour's values along each cell's `flow`, with the cell's gain and offset, as float32."""
+    down, across = samples.scale
+    terms = np.stack([flow[0] * across, flow[1] * down, gains, offsets], dtype=np.float32)
+    flat = plane.ravel().view()
+    flat.flags.writeable = False  # One compiled kernel then serves every plane of its type.
+    return _resample(flat, plane.shape[1], samples.where, samples.cell, terms)
 
 
-def main_weights(weights: np.ndarray) -> np.ndarray:
+def main_weights(weights: np.ndarray, most: int) -> np.ndarray:
     """Drops the views that give too little to be worth fetching."""
-    kept = np.where(weights > _LEAST_WEIGHT, weights, np.float32(0))
+    rank = (weights[None] > weights[:, None]).sum(axis=1, dtype=np.uint8)
+    kept = weights * ((weights > _LEAST_WEIGHT) & (rank < most))
     return kept / kept.sum(axis=0)
 
 
-def interior(cells: np.ndarray, grid: tuple[int, int], solid: np.ndarray) -> np.ndarray:
-    """For each cell, whether it and all around it are `solid`."""
+def interior(cells: np.ndarray, grid: tuple[int, int], solid: np.ndarray, side: int) -> np.ndarray:
+    """For each cell, whether all in a square of this `side` around it are `solid`."""
     marks = np.zeros(grid, np.uint8)
     marks.put(cells, solid)
-    return cv2.erode(marks, _SQUARE).take(cells).view(bool)
+    return cv2.erode(marks, np.ones((side, side), np.uint8)).take(cells).view(bool)
 
 
 def outline(
@@ -137,32 +140,31 @@ def _cubic(t: np.float32) -> tuple[np.float32, np.float32, np.float32, np.float3
 
 @kernel
 def _resample(
-    plane: np.ndarray,
-    where: np.ndarray,
-    cell: np.ndarray,
-    shifts: np.ndarray,
-    wanted: np.ndarray,
-    out: np.ndarray,
-) -> None:
-    height, width = plane.shape
+    plane: np.ndarray, width: int, where: np.ndarray, cell: np.ndarray, terms: np.ndarray
+) -> np.ndarray:
+    """Bicubic samples of a flattened plane. The samples of one cell share their weights."""
+    out = np.zeros(len(where), np.float32)
+    height = len(plane) // width
     last, dx, dy = -1, 0, 0
     across = down = _cubic(np.float32(0))
     for n in range(len(where)):
-        if not wanted[cell[n]]:
+        own = cell[n]
+        if terms[2, own] == 0:
             continue
-        if cell[n] != last:
-            last = cell[n]
-            dx, dy = int(np.floor(shifts[0, last])), int(np.floor(shifts[1, last]))
-            across, down = _cubic(shifts[0, last] - np.float32(dx)), _cubic(shifts[1, last] - np.float32(dy))
-        y = np.uint32(where[n]) // np.uint32(width)
-        x = where[n] - y * width + dx
-        x0, x1 = min(max(x - 1, 0), width - 1), min(max(x, 0), width - 1)
-        x2, x3 = min(max(x + 1, 0), width - 1), min(max(x + 2, 0), width - 1)
+        if own != last:
+            last, dx, dy = own, int(np.floor(terms[0, own])), int(np.floor(terms[1, own]))
+            across, down = _cubic(terms[0, own] - np.float32(dx)), _cubic(terms[1, own] - np.float32(dy))
+        y = np.int64(np.uint32(where[n]) // np.uint32(width))
+        top, left = y + dy - 1, where[n] - y * width + dx - 1
         total = np.float32(0)
-        for tap in range(4):
-            row = min(max(y + dy + tap - 1, 0), height - 1)
-            left = across[0] * np.float32(plane[row, x0]) + across[1] * np.float32(plane[row, x1])
-            total += down[tap] * (
-                left + across[2] * np.float32(plane[row, x2]) + across[3] * np.float32(plane[row, x3])
-            )
-        out[n] = total
+        if 0 <= top < height - 3 and 0 <= left < width - 3:
+            for i in range(4):
+                for j in range(4):
+                    total += down[i] * across[j] * np.float32(plane[np.uint64((top + i) * width + left + j)])
+        else:
+            for i in range(4):
+                row = min(max(top + i, 0), height - 1) * width
+                for j in range(4):
+                    total += down[i] * across[j] * np.float32(plane[row + min(max(left + j, 0), width - 1)])
+        out[n] = terms[2, own] * total + terms[3, own]
+    return out

@@ -1,11 +1,14 @@
 """Dust, hairs, blotches and stains."""
 
 import math
+from collections.abc import Sequence
+from functools import lru_cache
 
 import cv2
 import numpy as np
 
-from vidrestore.detect.dirt.alignment import FINE, ROUGH, STIFF
+from vidrestore.detect.dirt.alignment import FINE, NEIGHBOURS, ROUGH, STIFF
+from vidrestore.detect.dirt.closeups import Tiling, look_closer
 from vidrestore.detect.dirt.finder import LEAST_PICTURES, Passes, find_dirt
 from vidrestore.detect.dirt.verdict import Suspects
 from vidrestore.findings import Damage, Spot
@@ -15,6 +18,7 @@ from vidrestore.stages.picture import Picture
 
 _LEAST_SIDE = 16
 _MOST_CELLS = {"fast": 180_000, "balanced": 420_000, "best": 900_000}
+_TILINGS = {"fast": Tiling(16, 320, 2), "balanced": Tiling(24, 600, 3), "best": Tiling(40, 1500, 3)}
 
 
 class Dirt(Stage):
@@ -36,15 +40,32 @@ class Dirt(Stage):
             passes = Passes(ROUGH, STIFF, thorough=False)
         else:
             passes = Passes(STIFF, FINE, thorough=reduction == 1 or quality == "best")
-        grid = grids[0].shape
-        for position, finding in find_dirt(grids, shot.own, passes, shot.settings.sensitivity).items():
+        findings, least = find_dirt(grids, shot.own, passes, shot.settings.sensitivity)
+        luma8 = lru_cache(2 * NEIGHBOURS)(Picture.luma8)
+        for position, finding in findings.items():
             picture, suspects = shot.pictures[position], finding.suspects
-            spots = _spots(suspects, grid[1], reduction, shape)
-            if spots:
-                donors = [shot.pictures[source] for source in finding.sources]
-                Repair(picture, donors, suspects, grid, reduction).apply()
+            donors = [shot.pictures[source] for source in finding.sources]
+            grid, tiling = grids[position].shape, _TILINGS[quality]
+            wide = suspects.certainty >= least
+            if reduction > 1:
+                areas = np.bincount(suspects.blob, suspects.gate > 0.5)[suspects.blob] * reduction**2
+                wide &= areas > tiling.side**2 / 2
+            spots = _repair(picture, donors, suspects.only(wide), grid, reduction)
+            if reduction > 1:
+                lumas = [luma8(donor) for donor in donors[:NEIGHBOURS]]
+                small = look_closer(suspects.only(~wide), grid[1], reduction, picture.luma8(), lumas, tiling)
+                spots += _repair(picture, donors, small.only(small.certainty >= least), shape, 1)
             picture.spots += spots
             picture.measures["dirt_spots"] = len(spots)
+
+
+def _repair(
+    picture: Picture, donors: Sequence[Picture], dirt: Suspects, grid: tuple[int, int], reduction: int
+) -> list[Spot]:
+    if not dirt.where.size:
+        return []
+    Repair(picture, donors, dirt, grid, reduction).apply()
+    return _spots(dirt, grid[1], reduction, picture.shape)
 
 
 def _reduced(picture: Picture, reduction: int) -> np.ndarray:
@@ -57,8 +78,6 @@ def _reduced(picture: Picture, reduction: int) -> np.ndarray:
 
 
 def _spots(suspects: Suspects, width: int, reduction: int, shape: tuple[int, int]) -> list[Spot]:
-    if not suspects.where.size:
-        return []
     order = np.argsort(suspects.blob, kind="stable")
     starts = np.flatnonzero(np.diff(suspects.blob[order], prepend=0))
     places = np.array(np.divmod(suspects.where[order], width)) * reduction

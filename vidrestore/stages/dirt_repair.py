@@ -28,31 +28,31 @@ class Repair:
     ) -> None:
         self._picture = picture
         self._donors = donors
-        self._suspects = replace(suspects, weights=dirt_fill.main_weights(suspects.weights))
+        self._suspects = replace(suspects, weights=dirt_fill.main_weights(suspects.weights, 3))
         self._grid = grid
         self._reduction = reduction
-        self._wide = dirt_fill.interior(suspects.where, grid, suspects.gate > 0.5)
+        self._wide = dirt_fill.interior(suspects.where, grid, suspects.gate > 0.5, 3 if reduction > 1 else 5)
 
     def apply(self) -> None:
         samples = self._cover(0)
         family = self._picture.layout.family
-        mix = _LUMA_OF_RGB if family == "rgb" else (1.0,)
-        gaps = [self._gap(plane, samples) for plane in range(len(mix))]
-        gap = sum(np.float32(share) * gap for share, gap in zip(mix, gaps, strict=True))
-        change, taken = self._brightness(samples, gap)
-        change += self._grain(samples, taken)
+        gaps = [self._gap(plane, samples) for plane in range(3)] if family == "rgb" else []
+        gap = np.array(_LUMA_OF_RGB, np.float32) @ np.array(gaps) if gaps else None
+        if self._reduction == 1:
+            change, taken = self._suspects.change, self._suspects.taken
+        else:
+            change, taken = self._drawn_finely(samples, self._gap(0, samples) if gap is None else gap)
+        change = change + self._grain(samples, taken)
         for plane, own_gap in enumerate(gaps):
-            self._write(plane, samples, change + taken * (own_gap - gap), np.abs(change))
+            self._write(plane, samples, change + taken * (own_gap - gap))
+        if family != "rgb":
+            self._write(0, samples, change)
         if family == "yuv":
             self._chroma(samples, taken)
 
-    def _brightness(self, samples: Cover, gap: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The change at each sample, and how much of the sample now comes from the donors."""
+    def _drawn_finely(self, samples: Cover, gap: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The change at each sample of the cells, and how much of it now comes from the donors."""
         cells = self._suspects
-        if self._reduction == 1:
-            agreement = dirt_fill.smoothed(samples, cells.change * gap)
-            taken = agreement / (dirt_fill.smoothed(samples, gap * gap) + 4)
-            return cells.change.copy(), np.clip(taken, 0, 1)
         taken = dirt_fill.outline(samples, gap, cells.change, cells.gate, cells.blob)
         change = taken * gap
         if self._wide.any():
@@ -67,7 +67,7 @@ class Repair:
         chosen = self._wide[samples.cell]
         if chosen.any():
             inside, plane = self._only(samples, chosen), int(self._picture.layout.family == "rgb")
-            nearest = [self._view(view, plane, inside, self._wide) for view in (0, 1)]
+            nearest = [self._view(view, plane, inside, self._wide.astype(np.float32)) for view in (0, 1)]
             by_donor = self._suspects.weights[:4].copy()
             by_donor[:2] += self._suspects.weights[4:]
             grain[chosen] = dirt_fill.lost_grain(nearest, by_donor[:, inside.cell], taken[chosen])
@@ -76,14 +76,13 @@ class Repair:
     def _chroma(self, luma: Cover, taken: np.ndarray) -> None:
         samples = self._cover(1)
         across, down = self._picture.layout.subsampling
-        rows, columns = np.divmod(luma.where, luma.shape[1])
+        rows, columns = np.divmod(luma.where.astype(np.uint32), np.uint32(luma.shape[1]))
         totals = np.zeros(samples.shape[0] * samples.shape[1], np.float32)
         np.add.at(totals, rows // down * samples.shape[1] + columns // across, taken)
         share = totals[samples.where] / (across * down)
         samples, share = self._only(samples, share > 0.1), share[share > 0.1]
         for plane in (1, 2):
-            change = share * self._gap(plane, samples)
-            self._write(plane, samples, change, np.abs(change))
+            self._write(plane, samples, share * self._gap(plane, samples))
 
     def _cover(self, plane: int) -> Cover:
         across, down = self._picture.layout.subsampling if plane else (1, 1)
@@ -98,23 +97,26 @@ class Repair:
         return self._picture.layout.to_levels(self._picture.planes[plane].take(samples.where))
 
     def _view(self, view: int, plane: int, samples: Cover, weights: np.ndarray) -> np.ndarray:
-        cells, layout = self._suspects, self._picture.layout
-        values = dirt_fill.donated(self._donors[view].planes[plane], samples, cells.flows[view], weights)
-        levels = layout.to_levels(values)
-        if plane == 0 or layout.family == "rgb":
-            levels *= cells.gains[view][samples.cell]
-            levels += cells.offsets[view][samples.cell]
-        return levels
+        """A view's levels at the samples, times its `weights` in their cells."""
+        path, layout = self._suspects.paths[view], self._picture.layout
+        donor = self._donors[view].planes[plane]
+        gains, offsets = (
+            path[2:] * weights if plane == 0 or layout.family == "rgb" else (weights, 0 * weights)
+        )
+        if layout.bits < 32:
+            return dirt_fill.donated(donor, samples, path[:2], gains * np.float32(255 / layout.peak), offsets)
+        values = dirt_fill.donated(donor, samples, path[:2], np.sign(gains), 0 * offsets)
+        return layout.to_levels(values) * gains[samples.cell] + offsets[samples.cell]
 
     def _gap(self, plane: int, samples: Cover) -> np.ndarray:
         """The blend of the donors, less the picture."""
         gap = -self._own(plane, samples)
         for view, weights in enumerate(self._suspects.weights):
-            gap += weights[samples.cell] * self._view(view, plane, samples, weights)
+            gap += self._view(view, plane, samples, weights)
         return gap
 
-    def _write(self, plane: int, samples: Cover, change: np.ndarray, size: np.ndarray) -> None:
-        changed = np.maximum(size, np.abs(change)) >= _LEAST_CHANGE
+    def _write(self, plane: int, samples: Cover, change: np.ndarray) -> None:
+        changed = np.abs(change) >= _LEAST_CHANGE
         samples = self._only(samples, changed)
         self._picture.repair_at(
             plane, samples.where, self._own(plane, samples) + change[changed], Damage.DIRT

@@ -56,9 +56,25 @@ def specks(
 def dust(shape: tuple[int, int], rng: Generator, *, count: float) -> np.ndarray:
     """The opacity of faint, uneven marks, as dust looks after several generations of copies."""
     strongest = rng.uniform(0.25, 0.8)
-    radius, softness = rng.uniform(0.6, 2), rng.uniform(0.4, 1.4)
+    radius, softness = rng.uniform(0.4, 1.8), rng.uniform(0.4, 1.2)
     matte = specks(shape, rng, count=count, radius=radius, opacities=(0.08, strongest), softness=softness)
     matte *= 1 + rng.uniform(0.05, 0.35) * smooth_noise(shape, rng.uniform(1.5, 5), rng)
+    return np.clip(matte, 0, 1)
+
+
+def smudges(shape: tuple[int, int], rng: Generator, *, count: float) -> np.ndarray:
+    """The opacity of faint marks of middling size: drying spots, grease and dust out of focus."""
+    matte = np.zeros(shape, np.float32)
+    for _ in range(rng.poisson(count)):
+        stretch = (
+            np.diag([1, rng.lognormal(0, 0.6)])
+            @ cv2.getRotationMatrix2D((0, 0), rng.uniform(0, 180), 1)[:, :2]
+        )
+        outline = rng.uniform((0, 0), shape[::-1]) + rng.lognormal(1.5, 0.5) * _outline(rng) @ stretch
+        cv2.fillPoly(matte, [_fixed(outline)], rng.uniform(0.07, 0.45), shift=_SUBPIXEL_BITS)
+    if matte.any():
+        matte = cv2.GaussianBlur(matte, (0, 0), rng.uniform(0.6, 2.8))
+        matte *= 1 + rng.uniform(0, 0.4) * smooth_noise(shape, rng.uniform(2, 8), rng)
     return np.clip(matte, 0, 1)
 
 
@@ -66,7 +82,7 @@ def stain(shape: tuple[int, int], rng: Generator, *, radius: float) -> list[Laye
     """A wide mark with a ragged edge: a mottled translucent stain, or lost emulsion, with a rim or halo."""
     depth = _ragged_depth(shape, radius, rng)
     bright = rng.random() < 0.5
-    body = np.clip(depth / rng.choice([0.02, 0.06, 0.2, 0.6]), 0, 1)
+    body = np.clip(depth / rng.choice([0.02, 0.06, 0.2, 0.5], p=[0.3, 0.3, 0.28, 0.12]), 0, 1)
     mottle = fractal_noise(shape, rng.uniform(3, 30), rng.uniform(0.5, 0.95), rng)
     if rng.random() < 0.5:
         body *= rng.uniform(0.12, 0.7) * (1 + rng.uniform(0.1, 0.6) * mottle)

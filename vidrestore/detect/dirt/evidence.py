@@ -15,7 +15,7 @@ FEATURES = 16
 
 @dataclass(frozen=True)
 class Evidence:
-    """A picture and its aligned views, in levels, with the gains and offsets that the views were given.
+    """A picture and its aligned views, in levels, with the flows, gains and offsets that made them.
 
     `motion` has three planes: how far the direct flows lie from the bridge, the speed, and which
     views have left the frame. `one_sided` says that all the neighbours lie before, or all after.
@@ -25,21 +25,30 @@ class Evidence:
     views: np.ndarray
     motion: np.ndarray
     one_sided: bool
-    gains: np.ndarray
+    flows: Sequence[np.ndarray]
+    gains: Sequence[np.ndarray]
     offsets: np.ndarray
+
+    def paths_at(self, where: np.ndarray) -> np.ndarray:
+        """For each view, the shifts across and down, the gain and the offset at these flat indices."""
+        paths = np.empty((len(self.views), 4, len(where)), np.float32)
+        for path, flow, gain, offset in zip(paths, self.flows, self.gains, self.offsets, strict=True):
+            path[:2], path[2], path[3] = flow.reshape(-1, 2).take(where, axis=0).T, gain.take(where), offset
+        return paths
 
 
 def gather(
     picture: np.ndarray, neighbours: Sequence[np.ndarray], flows: Sequence[np.ndarray], *, one_sided: bool
 ) -> Evidence:
     views = np.stack([warp(neighbour, flow) for neighbour, flow in zip(neighbours, flows, strict=True)])
-    gains, offsets = match_exposure(picture, views)
+    coarse_gains, offsets = match_exposure(picture, views)
+    gains = [cv2.resize(gain, picture.shape[::-1]) for gain in coarse_gains]
     for view, gain, offset in zip(views, gains, offsets, strict=True):
-        view *= cv2.resize(gain, picture.shape[::-1])
+        view *= gain
         view += offset
     motion = np.empty((3, *picture.shape), np.float32)
     _describe_motion(flows[0], flows[1], flows[2], flows[3], flows[4], flows[5], motion)
-    return Evidence(picture, views, motion, one_sided, gains, offsets)
+    return Evidence(picture, views, motion, one_sided, flows, gains, offsets)
 
 
 def features(picture: np.ndarray, views: np.ndarray, motion: np.ndarray, one_sided: bool) -> np.ndarray:

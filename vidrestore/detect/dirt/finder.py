@@ -12,24 +12,22 @@ import cv2
 import numpy as np
 
 from vidrestore.detect.dirt.alignment import NEIGHBOURS, Aligner, Search
-from vidrestore.detect.dirt.evidence import features, gather
+from vidrestore.detect.dirt.evidence import Evidence, features, gather
 from vidrestore.detect.dirt.network import answer
+from vidrestore.detect.dirt.travellers import travelling
 from vidrestore.detect.dirt.trust import least_certainty
 from vidrestore.detect.dirt.verdict import Suspects, read_verdict
 
 LEAST_PICTURES = 3
-_WIDE = 0.004  # The share of a picture from which dirt drags the flow enough to need a second pass.
+_WIDE = 0.01  # The share of a picture from which dirt drags the flow enough to need a second pass.
 
 
 @dataclass(frozen=True)
 class Finding:
-    """The dirt on one picture, and the position of the neighbour behind each view."""
+    """What may be dirt on one picture, and the position of the neighbour behind each view."""
 
     suspects: Suspects
     sources: list[int]
-
-    def above(self, certainty: float) -> "Finding":
-        return replace(self, suspects=self.suspects.only(self.suspects.certainty >= certainty))
 
 
 @dataclass(frozen=True)
@@ -43,20 +41,30 @@ class Passes:
 
 def find_dirt(
     pictures: Sequence[np.ndarray], own: range, passes: Passes, sensitivity: float = 1.0
-) -> dict[int, Finding]:
-    """The dirt at the positions `own`, among at least three pictures of one shot, given as levels."""
+) -> tuple[dict[int, Finding], float]:
+    """The suspects at the positions `own`, and the certainty from which they count as dirt.
+
+    `pictures` are three or more of one shot, as levels.
+    """
     reach = 2 * passes.thorough
-    around = range(max(own.start - reach, 0), min(own.stop + reach, len(pictures)))
     examine = _examiner(pictures, pictures.__getitem__, pictures.__getitem__, passes.first)
-    found = {position: examine(position) for position in around}
+    found, spared = {}, {}
+    for position in range(max(own.start - reach, 0), min(own.stop + reach, len(pictures))):
+        finding, seen = examine(position)
+        views = {
+            source - position: view
+            for source, view in zip(finding.sources[:NEIGHBOURS], seen.views, strict=False)
+        }
+        moving = travelling(finding.suspects, seen.picture, views)
+        found[position], spared[position] = _only(finding, ~moving), finding.suspects.where[moving]
     least = least_certainty([finding.suspects for finding in found.values()], pictures[0].size, sensitivity)
-    first = {position: finding.above(least) for position, finding in found.items()}
+    dirt = {position: f.suspects.only(f.suspects.certainty >= least) for position, f in found.items()}
 
     @lru_cache(2 * NEIGHBOURS)
     def cleaned(position: int) -> np.ndarray:
         picture = pictures[position].copy()
-        if position in first:
-            picture.ravel()[first[position].suspects.where] += first[position].suspects.change
+        if position in dirt:
+            picture.ravel()[dirt[position].where] += dirt[position].change
         return picture
 
     examine = _examiner(
@@ -64,11 +72,18 @@ def find_dirt(
     )
 
     def final(position: int) -> Finding:
-        area = np.bincount(first[position].suspects.blob).max(initial=0)
-        again = area > (0 if passes.thorough else _WIDE * pictures[position].size)
-        return examine(position).above(least) if again else first[position]
+        widest = np.bincount(dirt[position].blob).max(initial=0)
+        if widest <= (0 if passes.thorough else _WIDE * pictures[position].size):
+            return found[position]
+        finding, _ = examine(position)
+        moving = finding.suspects.share_of_blob(np.isin(finding.suspects.where, spared[position])) > 0.3
+        return _only(finding, ~moving)
 
-    return {position: final(position) for position in own}
+    return {position: final(position) for position in own}, least
+
+
+def _only(finding: Finding, kept: np.ndarray) -> Finding:
+    return replace(finding, suspects=finding.suspects.only(kept))
 
 
 def _examiner(
@@ -76,17 +91,17 @@ def _examiner(
     guide: Callable[[int], np.ndarray],
     donor: Callable[[int], np.ndarray],
     search: Search,
-) -> Callable[[int], Finding]:
+) -> Callable[[int], tuple[Finding, Evidence]]:
     """Judges `pictures` against the donors, along the motion of the guides."""
     as_bytes = lru_cache(2 * NEIGHBOURS)(lambda position: cv2.convertScaleAbs(np.maximum(guide(position), 0)))
     aligner = Aligner(as_bytes, search)
 
-    def examine(position: int) -> Finding:
+    def examine(position: int) -> tuple[Finding, Evidence]:
         others = sorted(set(range(len(pictures))) - {position}, key=lambda p: (abs(p - position), p))
         sources, flows = aligner.views(position, others[:NEIGHBOURS])
         one_sided = position in (0, len(pictures) - 1)
         seen = gather(pictures[position], [donor(source) for source in sources], flows, one_sided=one_sided)
         outputs = answer(features(seen.picture, seen.views, seen.motion, one_sided))
-        return Finding(read_verdict(outputs, seen, flows), sources)
+        return Finding(read_verdict(outputs, seen.picture, seen.views, seen.paths_at), sources), seen
 
     return examine

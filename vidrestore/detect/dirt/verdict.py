@@ -1,13 +1,12 @@
 """Reads the network's outputs as blobs of suspect pixels, each with its repair."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 
 import cv2
 import numpy as np
 
 from vidrestore.detect.dirt.alignment import VIEWS
-from vidrestore.detect.dirt.evidence import Evidence
 
 _PRIOR = 3.0  # The network's logits are offset, so that an untrained one finds nothing.
 _SUSPECT = -2.5
@@ -20,8 +19,9 @@ class Suspects:
 
     `where` is a flat index and `blob` a label. `certainty` is the highest probability of dirt in
     the pixel's blob. `change` is the repair in levels, `gate` the share of it that the network let
-    through. `weights`, `flows`, `gains` and `offsets` say, for each view, how much it gave, from
-    where and at what exposure.
+    through, and `taken` how much of the repaired pixel comes from the views.
+    `weights` says how much each view gave, and `paths` from where and at what exposure:
+    the shifts across and down, a gain and an offset.
     """
 
     where: np.ndarray
@@ -29,22 +29,37 @@ class Suspects:
     certainty: np.ndarray
     change: np.ndarray
     gate: np.ndarray
+    taken: np.ndarray
     weights: np.ndarray
-    flows: np.ndarray
-    gains: np.ndarray
-    offsets: np.ndarray
+    paths: np.ndarray
 
     def only(self, kept: np.ndarray) -> "Suspects":
-        return replace(self, **{f.name: getattr(self, f.name)[..., kept] for f in fields(self)})
+        places = np.flatnonzero(kept) if kept.dtype == bool else kept
+        return replace(self, **{f.name: getattr(self, f.name).take(places, axis=-1) for f in fields(self)})
+
+    def share_of_blob(self, values: np.ndarray) -> np.ndarray:
+        """For each pixel, the mean of `values` over its blob, weighted by the size of the change."""
+        sizes = np.abs(self.change)
+        return (np.bincount(self.blob, sizes * values) / (np.bincount(self.blob, sizes) + 1e-6))[self.blob]
 
 
-def read_verdict(outputs: np.ndarray, evidence: Evidence, flows: Sequence[np.ndarray]) -> Suspects:
-    """The same sum as `repair` in the training script, but only near pixels that may be dirt."""
-    picture, views = evidence.picture, evidence.views
+def read_verdict(
+    outputs: np.ndarray,
+    picture: np.ndarray,
+    views: np.ndarray,
+    paths_at: Callable[[np.ndarray], np.ndarray],
+    seams: int = 0,
+) -> Suspects:
+    """The same sum as `repair` in the training script, but only near pixels that may be dirt.
+
+    No blob crosses the rows and columns that lie `seams` apart.
+    """
     height, width = picture.shape
     likely = (outputs[VIEWS] > _PRIOR + _SUSPECT).transpose(2, 0, 3, 1).reshape(2 * outputs.shape[3], -1)
     suspect = cv2.dilate(likely[:height, :width].view(np.uint8), _SQUARE)
-    where = np.flatnonzero(cv2.dilate(suspect, _SQUARE).view(bool))
+    if seams:
+        suspect[::seams] = suspect[:, ::seams] = 0
+    where = np.flatnonzero(suspect.view(bool))
     values = _at(outputs, where, width)
     weights = np.exp(values[:VIEWS] - values[:VIEWS].max(axis=0))
     weights /= weights.sum(axis=0)
@@ -52,22 +67,21 @@ def read_verdict(outputs: np.ndarray, evidence: Evidence, flows: Sequence[np.nda
 
     own = picture.take(where)
     gap = (weights * views.reshape(VIEWS, -1).take(where, axis=1)).sum(axis=0) - own
-    gaps = np.zeros_like(picture)
+    gaps = cv2.addWeighted(views[0], 0.5, views[1], 0.5, 0) - picture
     gaps.put(where, gap)
     change = (1 + share) * gap + smooth_share * _blur(gaps).take(where) + 8 * correction
     change += detail * (own - _blur(picture).take(where))
     gate = _sigmoid(gate + logit - _PRIOR)
+    change *= gate
+    changes = np.zeros_like(picture)
+    changes.put(where, change)
+    taken = np.clip(_blur(changes * gaps).take(where) / (_blur(gaps * gaps).take(where) + 4), 0, 1)
 
     count, labels = cv2.connectedComponents(suspect)
     blob = labels.take(where)
     peaks = np.zeros(count, np.float32)
     np.maximum.at(peaks, blob, _sigmoid(logit - _PRIOR))
-    shifts = np.stack([flow.reshape(-1, 2).take(where, axis=0).T for flow in flows])
-    gains = np.stack([cv2.resize(gain, (width, height)).take(where) for gain in evidence.gains])
-    offsets = np.broadcast_to(evidence.offsets[:, None], gains.shape)
-    return Suspects(where, blob, peaks[blob], gate * change, gate, weights, shifts, gains, offsets).only(
-        blob > 0
-    )
+    return Suspects(where, blob, peaks[blob], change, gate, taken, weights, paths_at(where))
 
 
 def _at(outputs: np.ndarray, where: np.ndarray, width: int) -> np.ndarray:
