@@ -21,7 +21,6 @@ Messages and progress go to standard error. An error is one line; `VIDRESTORE_DE
 | 1 | An input, an output or a part of a batch failed |
 | 2 | A flag or a recipe is wrong |
 | 130 | Interrupted by Ctrl-C or SIGTERM |
-| 141 | The reader of a piped output went away |
 """
 
 

@@ -5,6 +5,7 @@ from importlib.metadata import version
 import pytest
 
 from scripts import make_cli_reference
+from vidrestore.cli.main import build_parser
 
 
 def test_the_reference_is_current():
@@ -16,6 +17,14 @@ def test_help_imports_no_heavy_library():
     code = "import sys, vidrestore.cli.main as cli; cli.build_parser(); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert not {"numpy", "numba", "cv2", "av", "joblib", "scipy"} & set(loaded.split())
+
+
+@pytest.mark.parametrize(
+    ("words", "strength"), [("--denoise 1.mkv b", 1), ("--denoise .5 1.mkv b", 0.5), ("1.mkv b --denoise", 1)]
+)
+def test_an_optional_number_does_not_swallow_the_input(words, strength):
+    args = build_parser().parse_args(["restore", *words.split()])
+    assert (args.input, args.output, args.denoise) == ("1.mkv", "b", strength)
 
 
 def test_no_arguments_give_the_help_and_the_version_is_the_packages(cli):

@@ -17,7 +17,7 @@ from vidrestore.errors import SettingsError, describe
 from vidrestore.pipeline.resources import dedicate_process
 
 _COMMANDS = ("restore", "analyze", "batch", "compare", "degrade", "undo", "methods", "sensors")
-_FAILED, _BAD_USAGE, _INTERRUPTED, _CLOSED_PIPE = 1, 2, 130, 141
+_FAILED, _BAD_USAGE, _INTERRUPTED = 1, 2, 130
 
 _EXAMPLES = """\
 examples:
@@ -74,7 +74,7 @@ def _status(arguments: Sequence[str]) -> int:
         return _INTERRUPTED
     except BrokenPipeError:
         say("vidrestore: error: the program that reads the output has closed the pipe")
-        return _CLOSED_PIPE
+        return _FAILED
     except Exception as error:
         if os.environ.get("VIDRESTORE_DEBUG"):
             raise

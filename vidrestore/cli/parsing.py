@@ -1,12 +1,16 @@
 """An argument parser whose errors are one line, with the nearest match."""
 
 import argparse
+import re
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import Any, NoReturn, TypeVar
 
 from vidrestore.errors import SettingsError, unknown_name
 
 Value = TypeVar("Value")
+
+_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|\.\d+)(e[-+]?\d+)?")
 
 
 class Parser(argparse.ArgumentParser):
@@ -20,10 +24,19 @@ class Parser(argparse.ArgumentParser):
         super().__init__(**defaults | options)
 
     def parse_known_args(self, args: Sequence[str] | None = None, namespace: Any = None) -> Any:  # type: ignore[override]
-        parsed, unknown = super().parse_known_args(args, namespace)
+        parsed, unknown = super().parse_known_args(args and self._spelt_out(args), namespace)
         for flag in (word for word in unknown if word.startswith("--")):
             raise unknown_name("flag", flag.partition("=")[0], self._option_string_actions)
         return parsed, unknown
+
+    def _spelt_out(self, words: Sequence[str]) -> list[str]:
+        """In `--denoise in.mkv out.mkv`, argparse would take the input for the optional number."""
+        spelt = list(words)
+        for place, (word, following) in enumerate(pairwise(words)):
+            action = self._option_string_actions.get(word)
+            if action and action.nargs == "?" and action.type is float and not _NUMBER.fullmatch(following):
+                spelt[place] = f"{word}={action.const}"
+        return spelt
 
     def error(self, message: str) -> NoReturn:
         raise SettingsError(f"{message}; see '{self.prog} --help'")

@@ -94,6 +94,7 @@ class Job:
         overwrite = order.overwrite or self._delivered
         order.review.check(order.recipe.settings, paths, overwrite=overwrite, resuming=resuming)
         if resuming:
+            logger.info(f"{order.output}: checking the work of the unfinished job")
             self.pieces_to_do = [runs for runs in self.pieces_to_do if not self._take_up_piece(runs)]
             self._resumed_frames = self.tally.frames
             logger.info(f"{order.output}: resuming, with {self.tally.frames} of {self.total} frames done")
@@ -125,7 +126,7 @@ class Job:
     def _pass_on_remarks(self) -> None:
         source, target = self.work.source, self.work.target
         self._notes += [note for note in target.notes if note not in self._notes]
-        for warning in (*source.warnings, *target.warnings):
+        for warning in (*source.warnings, *target.warnings, *self.tally.warnings):
             if warning not in self._warnings:
                 self._warnings.append(warning)
                 is_named = self.order.input in warning or self.order.output in warning

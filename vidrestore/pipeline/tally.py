@@ -28,6 +28,7 @@ class Tally:
     measure_sums: Counter[str] = field(default_factory=Counter)
     measure_counts: Counter[str] = field(default_factory=Counter)
     seconds: Counter[str] = field(default_factory=Counter)
+    warnings: Counter[str] = field(default_factory=Counter)
 
     @classmethod
     def of(cls, results: Iterable[Restored]) -> "Tally":

@@ -47,6 +47,8 @@ class Work:
             if self.recorder is not None:
                 self.recorder.record(results)
                 tally.seconds.update({"review": time.thread_time() - written})
+            # What a reader met on the way must reach the client of a cluster, and outlast a crash.
+            tally.warnings.update([*self.source.warnings, *self.target.warnings])
             self.records.save(record_name(run), tally.figures())
         return tally
 
