@@ -74,13 +74,14 @@ def make_samples(folder):
     cv2.imwrite(folder / "still.png", damaged([still], GREY, STILL)[0].planes[0])
 
 
-def make_picture(film, path):
-    """The most changed frame of the product's own preview, with no setting touched."""
+def make_picture(film, path, index):
+    """A frame of the product's own preview with no setting touched: `index`, or the most changed."""
     with tempfile.TemporaryDirectory() as folder:
         command = ["restore", film, "out.mkv", "--preview", "preview.mkv", "--log", "log.json"]
         subprocess.run([sys.executable, "-m", "vidrestore", *command], cwd=folder, check=True)
         entries = json.loads(Path(folder, "log.json").read_text())["frames"]
-        index = max(entries, key=lambda entry: entry["change"])["frame"]
+        if index is None:
+            index = max(entries, key=lambda entry: entry["change"])["frame"]
         (frame,) = open_source(Path(folder, "preview.mkv")).frames(index, index + 1)
     cv2.imwrite(path, cv2.merge(frame.planes[::-1]), [cv2.IMWRITE_PNG_COMPRESSION, 9])
 
@@ -88,11 +89,12 @@ def make_picture(film, path):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=("samples", "picture"), help="make just one of the two")
-    only = parser.parse_args().only
-    if only != "picture":
+    parser.add_argument("--frame", type=int, help="the frame of film.mkv to show (default: the most changed)")
+    args = parser.parse_args()
+    if args.only != "picture":
         make_samples(ROOT / "samples")
-    if only != "samples":
-        make_picture(ROOT / "samples/film.mkv", ROOT / "docs/before-after.png")
+    if args.only != "samples":
+        make_picture(ROOT / "samples/film.mkv", ROOT / "docs/before-after.png", args.frame)
 
 
 if __name__ == "__main__":

@@ -107,9 +107,8 @@ def _frames_like(original: "Source", source: "Source", wanted: FrameRange) -> It
 
     own, common = source.info, original.info
     if (own.width, own.height) != (common.width, common.height):
-        raise InputError(
-            f"{source.name}: is {own.width}x{own.height}, but {original.name} is {common.width}x{common.height}"
-        )
+        found, wanted_size = (f"{clip.width}x{clip.height}" for clip in (own, common))
+        raise InputError(f"{source.name}: is {found}, but {original.name} is {wanted_size}")
     if conversion := describe_conversion(own, common):
         logging.getLogger("vidrestore").info(f"{source.name}: converted from {conversion}")
     for frame in source.frames(wanted.start, wanted.stop):

@@ -156,7 +156,7 @@ def _amounts(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def _mask_saver(args: argparse.Namespace) -> Callable[["Restored", int], None]:
-    """Checks the masks' place, and gives the function that takes each frame's truth and place in the output."""
+    """Checks the path, and gives a function of a frame's truth and its position in the output."""
     from vidrestore.report.masks import save_mask, write_mask
     from vidrestore.report.pixels import joined_mask
 

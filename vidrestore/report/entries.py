@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from vidrestore.findings import Damage, Restored
-from vidrestore.report.pixels import resized
+from vidrestore.report.pixels import count_kinds, resized
 
 Entry = dict[str, Any]
 EVENTS = ("cut", "repeat", "flash")
@@ -20,7 +20,7 @@ def entry_of(restored: Restored, mask: np.ndarray | None) -> Entry:
         "frame": restored.before.index,
         "time": None if time is None else round(float(time), 6),
         "change": _rounded(_mean_change(restored)),
-        "repaired": {} if mask is None else _count_kinds(mask),
+        "repaired": {} if mask is None else {kind.name.lower(): n for kind, n in count_kinds(mask).items()},
     }
     entry |= {flag: True for flag in (*EVENTS, "rewritten") if getattr(restored, flag)}
     entry["measures"] = {
@@ -42,18 +42,6 @@ def spots_of(restored: Restored) -> list[Entry]:
 
 def _rounded(value: float) -> float:
     return float(f"{value:.5g}")
-
-
-def _count_kinds(mask: np.ndarray) -> dict[str, int]:
-    counts = {}
-    uncounted = cv2.countNonZero(mask)
-    while uncounted:  # Most frames hold one kind, so this is quicker than a histogram.
-        kind = int(mask.max())
-        _, mask = cv2.threshold(mask, kind - 1, 0, cv2.THRESH_TOZERO_INV)
-        remaining = cv2.countNonZero(mask)
-        counts[Damage(kind).name.lower()] = uncounted - remaining
-        uncounted = remaining
-    return counts
 
 
 def _mean_change(restored: Restored) -> float:

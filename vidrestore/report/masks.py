@@ -5,14 +5,13 @@ import zlib
 from functools import lru_cache
 from pathlib import Path
 
-import cv2
 import numpy as np
 
 from vidrestore.findings import Damage
 from vidrestore.frame import Frame
 from vidrestore.media.masks import mask_name
 from vidrestore.report.files import replacing
-from vidrestore.report.pixels import PALETTE
+from vidrestore.report.pixels import PALETTE, count_kinds
 
 FORMAT = 1
 _SIGNATURE = b"\x89PNG\r\n\x1a\n"
@@ -56,8 +55,8 @@ def mask_png(mask: np.ndarray, *, transparent: bool = False) -> bytes:
 
 def _packed(mask: np.ndarray) -> tuple[np.ndarray, int, np.ndarray]:
     """The rows of palette indices, their bits and the palette. Most masks need one bit, which is quickest."""
-    highest = int(mask.max()) or Damage.GIVEN
-    if cv2.countNonZero(mask) == np.count_nonzero(mask == np.uint8(highest)):
-        return np.packbits(mask > 0, axis=1), 1, PALETTE[[0, highest]]
+    kinds = list(count_kinds(mask)) or [Damage.GIVEN]
+    if len(kinds) == 1:
+        return np.packbits(mask > 0, axis=1), 1, PALETTE[[0, *kinds]]
     pairs = np.pad(mask, [(0, 0), (0, mask.shape[1] % 2)]).view("<u2")
     return (pairs << 4 | pairs >> 8).astype(np.uint8), 4, PALETTE

@@ -40,6 +40,17 @@ def _highest(*masks: np.ndarray | None) -> np.ndarray | None:
     return reduce(np.maximum, present) if present else None
 
 
+def count_kinds(mask: np.ndarray) -> dict[Damage, int]:
+    """The pixels of each kind. Most masks hold one or two, so this is quicker than a histogram."""
+    counts: dict[Damage, int] = {}
+    uncounted = cv2.countNonZero(mask)
+    for kind in range(int(mask.max()), 0, -1):
+        if uncounted and (count := int(np.count_nonzero(mask == np.uint8(kind)))):
+            counts[Damage(kind)] = count
+            uncounted -= count
+    return counts
+
+
 def cut_out(picture: np.ndarray, box: Box) -> np.ndarray:
     x, y, width, height = box
     return picture[y : y + height, x : x + width]

@@ -45,7 +45,7 @@ class Recorder:
             doubts.append(exhibits.most_doubtful(restored, mask))
             members |= self._record_frame(restored, mask)
         members["entries"] = json.dumps(entries).encode()
-        head = _head_of(run) | {"records": sorted(review.targets())}
+        head: dict[str, Any] = _head_of(run) | {"records": sorted(review.targets())}
         if review.masks:
             head["masks"] = [mask_name(restored.before) for restored in run]
         if review.log:

@@ -1,14 +1,16 @@
 """The single repairs in a mask, as boxes that a user can pick and reject."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import cv2
 import numpy as np
 
 from vidrestore.findings import Damage, Spot
-from vidrestore.report.pixels import Box
+from vidrestore.report.pixels import Box, count_kinds
 
 _MOST_LISTED = 300
+_LONGEST_GAP = 49
 _MARGIN = 2  # So that a rejection holds if other settings make the repair a little wider.
 
 
@@ -18,17 +20,25 @@ def box_of(spot: Spot) -> Box:
 
 def repairs_in(mask: np.ndarray, view: Box, spots: tuple[Spot, ...]) -> list[dict[str, Any]]:
     """The largest connected repairs in view. Impulses are too many to be judged one by one."""
-    blobs = mask * (mask != np.uint8(Damage.IMPULSE))
-    outlines, _ = cv2.findContours(blobs, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)
-    boxes = np.array([cv2.boundingRect(outline) for outline in outlines], int).reshape(-1, 4)
+    present = [kind for kind in count_kinds(mask) if kind != Damage.IMPULSE]
+    found = [(box, kind) for kind in present for box in _boxes(mask, kind)]
+    boxes = np.array([box for box, _ in found], int).reshape(-1, 4)
     in_view = np.flatnonzero(_shared_areas(boxes, np.array([view])))
     listed = in_view[np.argsort(-boxes[in_view, 2:].prod(axis=1), kind="stable")[:_MOST_LISTED]]
     boxes = boxes[listed]
     corners = np.maximum(boxes[:, :2] - _MARGIN, 0)
     sizes = np.minimum(boxes[:, :2] + boxes[:, 2:] + _MARGIN, mask.shape[::-1]) - corners
-    kinds = (Damage(int(mask[y, x])).name.lower() for x, y in (outlines[number][0, 0] for number in listed))
+    kinds = (found[number][1].name.lower() for number in listed)
     described = zip(np.hstack([corners, sizes]).tolist(), kinds, _certainties(boxes, spots), strict=True)
     return [{"box": box, "kind": kind, "certainty": certainty} for box, kind, certainty in described]
+
+
+def _boxes(mask: np.ndarray, kind: Damage) -> list[Sequence[int]]:
+    blobs = (mask == np.uint8(kind)).view(np.uint8)
+    if kind == Damage.SCRATCH:  # It is still one line where dirt lies across it.
+        blobs = cv2.morphologyEx(blobs, cv2.MORPH_CLOSE, np.ones((_LONGEST_GAP, 1), np.uint8))
+    outlines, _ = cv2.findContours(blobs, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)
+    return [cv2.boundingRect(outline) for outline in outlines]
 
 
 def _certainties(boxes: np.ndarray, spots: tuple[Spot, ...]) -> list[float | None]:

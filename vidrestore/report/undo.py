@@ -26,7 +26,8 @@ from vidrestore.report.files import replacing
 
 FORMAT = 1
 _KIND = "vidrestore undo"
-_RECORD = struct.Struct("<16sII")  # The input frame's digest, the stream's length, and a CRC-32 of both.
+# The input frame's digest, the stream's length, a CRC of digest and stream.
+_RECORD = struct.Struct("<16sII")
 _FILTERS = [{"id": lzma.FILTER_LZMA2, "preset": 1, "dict_size": 2**16, "lc": 3, "pb": 0}]
 _COUNT = struct.Struct("<I")
 _STEP = np.dtype("<u4")
@@ -101,7 +102,7 @@ def _read_record(file: BinaryIO) -> tuple[bytes, bytes] | None:
         return None
     digest, length, checksum = _RECORD.unpack(head)
     stream = file.read(min(length, os.fstat(file.fileno()).st_size))
-    return (digest, stream) if zlib.crc32(digest + stream) == checksum else None
+    return (digest, stream) if (len(stream), zlib.crc32(digest + stream)) == (length, checksum) else None
 
 
 def _digest(frame: Frame) -> bytes:
@@ -127,7 +128,7 @@ def _pack_plane(before: np.ndarray, after: np.ndarray) -> bytes:
 
 
 def _base(restored: np.ndarray, where: np.ndarray) -> np.ndarray:
-    """Differences pack better than samples, but a float may be rounded to half precision when it is stored."""
+    """Differences pack better than samples, but a float may be stored at half precision."""
     bits = _bits(restored)[where]
     return np.zeros_like(bits) if restored.dtype.kind == "f" else bits
 

@@ -29,7 +29,7 @@ def add_flicker(canvas: Canvas, depth: float, rng: Generator) -> None:
 
 
 def add_dirt(canvas: Canvas, amount: float, rng: Generator) -> None:
-    """Dark and bright specks and hairs, and fainter dust. Above 576 lines they grow instead of multiplying."""
+    """Dark and bright specks and hairs, and fainter dust. Above 576 lines they grow in size, not number."""
     height, width = canvas.shape
     scale = max(min(height, width) / 576, 1)
     shape = round(height / scale), round(width / scale)

@@ -17,7 +17,7 @@ _SENTENCE = "The quick brown fox jumps over the lazy dog. "
 def soft_noise(shape: tuple[int, ...], rng: Generator) -> np.ndarray:
     """Noise of unit deviation whose neighbouring samples are alike."""
     weights = cv2.getGaussianKernel(5, 0.6)
-    weights /= np.linalg.norm(weights)
+    weights = weights / np.linalg.norm(weights)
     white = rng.standard_normal((shape[0] + 4, shape[1] + 4), np.float32)
     return cv2.sepFilter2D(white, -1, weights, weights)[2:-2, 2:-2]
 

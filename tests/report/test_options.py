@@ -1,0 +1,61 @@
+from pathlib import Path
+
+import pytest
+
+from vidrestore.errors import SettingsError, VidrestoreError
+from vidrestore.report.options import Review
+from vidrestore.settings import FrameRange, Override, Settings
+
+
+@pytest.fixture(autouse=True)
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in ("in.mkv", "scans/000000.png", "old/000000.png", "old.html"):
+        Path(name).parent.mkdir(exist_ok=True)
+        Path(name).write_text("kept")
+
+
+def check(paths, source="in.mkv", settings=None, **options):
+    review = Review(**{name: Path(path) for name, path in paths.items()})
+    review.check(settings or Settings(), [Path(source), Path("out")], **{"overwrite": True} | options)
+
+
+@pytest.mark.parametrize(
+    ("paths", "source", "words"),
+    [
+        ({"log": "in.mkv"}, "in.mkv", "already uses"),
+        ({"log": "a", "undo": "old/../a"}, "in.mkv", "already uses"),
+        ({"masks": "scans"}, "scans", "already uses"),
+        ({"masks": "scans"}, "scans/%06d.png", "already uses"),
+        ({"masks": "scans"}, "sc*/*", "already uses"),
+        ({"masks": "out/masks"}, "in.mkv", "already uses"),
+        ({"log": "scans/000000.png"}, "scans", "already uses"),
+        ({"log": "scans/000000.png"}, "scans/%06d.png", "already uses"),
+        ({"report": "old"}, "in.mkv", "must be a file"),
+        ({"masks": "old.html"}, "in.mkv", "must be a folder"),
+        ({"report": "old.html/new/r.html"}, "in.mkv", "not a writable folder"),
+        ({"preview": "p.gif"}, "in.mkv", "must end in"),
+    ],
+)
+def test_a_bad_place_is_refused_even_with_overwrite(paths, source, words):
+    with pytest.raises(VidrestoreError, match=words):
+        check(paths, source)
+
+
+def test_masks_are_not_saved_over_those_that_the_job_reads():
+    with pytest.raises(VidrestoreError, match="already uses"):
+        check({"masks": "old"}, settings=Settings(mask=Path("old")))
+
+
+def test_old_records_need_overwrite_but_a_resumed_job_keeps_its_masks():
+    for paths in ({"report": "old.html"}, {"masks": "old"}):
+        check(paths)
+        with pytest.raises(VidrestoreError, match="--overwrite"):
+            check(paths, overwrite=False)
+    check({"masks": "old", "report": "new/folder/r.html"}, overwrite=False, resuming=True)
+
+
+def test_undo_is_refused_for_a_whole_picture_stage_in_any_range():
+    settings = Settings(overrides=(Override(FrameRange(50, 60), {"deflicker": True}),))
+    with pytest.raises(SettingsError, match="--deflicker"):
+        Review(undo=Path("u")).check_undo(settings, lossless=True)
