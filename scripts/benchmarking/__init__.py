@@ -1,0 +1,1 @@
+"""Measures vidrestore beside the open tools that a user would run instead."""
