@@ -57,6 +57,13 @@ def main_weights(weights: np.ndarray, most: int) -> np.ndarray:
     return kept / kept.sum(axis=0)
 
 
+def out_of_view(cells: np.ndarray, grid: tuple[int, int], paths: np.ndarray) -> np.ndarray:
+    """For each view and cell, whether its shifts lead more than two cells out of the picture."""
+    rows, columns = (place.astype(np.float32) for place in np.divmod(cells, grid[1]))
+    across, down = columns + paths[:, 0], rows + paths[:, 1]
+    return (np.minimum(across, down) < -2) | (across > grid[1] + 1) | (down > grid[0] + 1)
+
+
 def interior(cells: np.ndarray, grid: tuple[int, int], solid: np.ndarray, side: int) -> np.ndarray:
     """For each cell, whether all in a square of this `side` around it are `solid`."""
     marks = np.zeros(grid, np.uint8)
@@ -154,7 +161,7 @@ def _resample(
         if own != last:
             last, dx, dy = own, int(np.floor(terms[0, own])), int(np.floor(terms[1, own]))
             across, down = _cubic(terms[0, own] - np.float32(dx)), _cubic(terms[1, own] - np.float32(dy))
-        y = np.int64(np.uint32(where[n]) // np.uint32(width))
+        y = int(np.uint32(where[n]) // np.uint32(width))
         top, left = y + dy - 1, where[n] - y * width + dx - 1
         total = np.float32(0)
         if 0 <= top < height - 3 and 0 <= left < width - 3:

@@ -9,7 +9,8 @@ from vidrestore.detect.dirt.verdict import Suspects
 from vidrestore.findings import Damage
 from vidrestore.restore import dirt_fill
 from vidrestore.restore.dirt_fill import Cover
-from vidrestore.stages.picture import Picture
+from vidrestore.restore.spatial_fill import fill_holes
+from vidrestore.stages.picture import Picture, fit_mask
 
 _LUMA_OF_RGB = (0.299, 0.587, 0.114)
 _LEAST_CHANGE = 0.75  # A smaller change, in levels, is more likely harm than help.
@@ -49,6 +50,23 @@ class Repair:
             self._write(0, samples, change)
         if family == "yuv":
             self._chroma(samples, taken)
+        self._fill_unseen(samples, taken)
+
+    def _fill_unseen(self, samples: Cover, taken: np.ndarray) -> None:
+        """Where the donors lie outside their pictures, only the surroundings say what was there."""
+        cells = self._suspects
+        outside = (cells.weights * dirt_fill.out_of_view(cells.where, self._grid, cells.paths)).sum(
+            axis=0
+        ) > 0.6
+        unseen = samples.where[outside[samples.cell] & (taken > 0.3)]
+        if not unseen.size:
+            return
+        holes = np.zeros(samples.shape, bool)
+        holes.put(unseen, True)
+        for plane in range(self._picture.layout.colours):
+            levels = self._picture.levels(plane)
+            mask = fit_mask(holes, levels.shape)
+            self._picture.repair(plane, fill_holes(levels, mask), mask, Damage.DIRT)
 
     def _drawn_finely(self, samples: Cover, gap: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The change at each sample of the cells, and how much of it now comes from the donors."""

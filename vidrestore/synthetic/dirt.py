@@ -73,7 +73,7 @@ def smudges(shape: tuple[int, int], rng: Generator, *, count: float) -> np.ndarr
         outline = rng.uniform((0, 0), shape[::-1]) + rng.lognormal(1.5, 0.5) * _outline(rng) @ stretch
         cv2.fillPoly(matte, [_fixed(outline)], rng.uniform(0.07, 0.45), shift=_SUBPIXEL_BITS)
     if matte.any():
-        matte = cv2.GaussianBlur(matte, (0, 0), rng.uniform(0.6, 2.8))
+        matte[:] = cv2.GaussianBlur(matte, (0, 0), rng.uniform(0.6, 2.8))
         matte *= 1 + rng.uniform(0, 0.4) * smooth_noise(shape, rng.uniform(2, 8), rng)
     return np.clip(matte, 0, 1)
 

@@ -132,7 +132,7 @@ def _miss(picture: np.ndarray, donor: np.ndarray, own: int, other: int, side: in
         part = np.int32(0)
         for x in range(side):
             part = np.int32(part + min(np.uint8(max(a[x], b[x]) - min(a[x], b[x])), np.uint8(_WORST_MISS)))
-        total += part
+        total += int(part)
     return total
 
 

@@ -51,11 +51,8 @@ def find_dirt(
     found, spared = {}, {}
     for position in range(max(own.start - reach, 0), min(own.stop + reach, len(pictures))):
         finding, seen = examine(position)
-        views = {
-            source - position: view
-            for source, view in zip(finding.sources[:NEIGHBOURS], seen.views, strict=False)
-        }
-        moving = travelling(finding.suspects, seen.picture, views)
+        nearby = {p - position: (view, pictures[p]) for view, p in enumerate(finding.sources[:NEIGHBOURS])}
+        moving = travelling(finding.suspects, seen, nearby)
         found[position], spared[position] = _only(finding, ~moving), finding.suspects.where[moving]
     least = least_certainty([finding.suspects for finding in found.values()], pictures[0].size, sensitivity)
     dirt = {position: f.suspects.only(f.suspects.certainty >= least) for position, f in found.items()}

@@ -2,10 +2,13 @@
 
 from collections.abc import Mapping
 
+import cv2
 import numpy as np
 
+from vidrestore.detect.dirt.evidence import Evidence
 from vidrestore.detect.dirt.verdict import Suspects
 from vidrestore.jit import kernel
+from vidrestore.motion.warp import warp
 
 _LEAST_AREA = 14  # Smaller specks are so alike that some line up by chance.
 _LEAST_CONTRAST = 12.0
@@ -15,13 +18,19 @@ _ALIKE = 0.86
 _SIGHTINGS = 4
 
 
-def travelling(suspects: Suspects, picture: np.ndarray, views: Mapping[int, np.ndarray]) -> np.ndarray:
+def travelling(
+    suspects: Suspects, seen: Evidence, neighbours: Mapping[int, tuple[int, np.ndarray]]
+) -> np.ndarray:
     """For each suspect pixel, whether its blob is seen on a straight path through three pictures in a row.
 
-    `views` are aligned neighbours that nothing has cleaned, by their distance in pictures.
+    `neighbours` gives the number of its view and the picture, by its distance in pictures.
     """
+    picture = seen.picture
     areas = np.bincount(suspects.blob, np.abs(suspects.change) > _LEAST_CONTRAST)
     moves = areas >= _LEAST_AREA
+    if not moves.any():
+        return moves[suspects.blob]
+    views = {time: _undistorted(seen, *neighbour) for time, neighbour in neighbours.items() if abs(time) <= 2}
     background = picture.copy()
     background.ravel()[suspects.where] += suspects.change
     order = np.argsort(suspects.blob, kind="stable")
@@ -33,6 +42,13 @@ def travelling(suspects: Suspects, picture: np.ndarray, views: Mapping[int, np.n
         rows, columns = np.divmod(suspects.where[members], picture.shape[1])
         moves[blob] = _has_path(views, (picture, background, rows, columns))
     return moves[suspects.blob]
+
+
+def _undistorted(seen: Evidence, view: int, neighbour: np.ndarray) -> np.ndarray:
+    """A view along the background's motion alone. The flow itself bends around what travels."""
+    coarse = np.ascontiguousarray(seen.flows[view][8::16, 8::16])
+    flow = cv2.resize(cv2.blur(cv2.medianBlur(coarse, 5), (5, 5)), neighbour.shape[::-1])
+    return warp(neighbour, flow, interpolation=cv2.INTER_NEAREST) * seen.gains[view] + seen.offsets[view]
 
 
 def _has_path(

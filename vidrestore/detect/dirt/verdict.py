@@ -78,7 +78,7 @@ def read_verdict(
     taken = np.clip(_blur(changes * gaps).take(where) / (_blur(gaps * gaps).take(where) + 4), 0, 1)
 
     count, labels = cv2.connectedComponents(suspect)
-    blob = labels.take(where)
+    blob = labels.take(where).astype(np.intp)
     peaks = np.zeros(count, np.float32)
     np.maximum.at(peaks, blob, _sigmoid(logit - _PRIOR))
     return Suspects(where, blob, peaks[blob], change, gate, taken, weights, paths_at(where))
