@@ -64,7 +64,13 @@ class Picture:
         """The brightness as uint8, to be read only. For 8-bit grey and YUV it costs nothing."""
         if self.layout.bits == 8 and self.layout.family != "rgb":
             return self.planes[0]
-        return cv2.convertScaleAbs(np.maximum(self.luma(), 0))
+        if self.layout.bits == 32 or self.layout.linear:
+            return cv2.convertScaleAbs(np.maximum(self.luma(), 0))
+        scale = 255 / self.layout.peak
+        if self.layout.family != "rgb":
+            return cv2.convertScaleAbs(self.planes[0], alpha=scale)
+        red_green = cv2.addWeighted(self.planes[0], 0.299 / 0.886, self.planes[1], 0.587 / 0.886, 0)
+        return cv2.addWeighted(red_green, 0.886 * scale, self.planes[2], 0.114 * scale, 0, dtype=cv2.CV_8U)
 
     def repair(self, plane: int, levels: np.ndarray, mask: np.ndarray, kind: Damage = Damage.OTHER) -> None:
         """Takes `levels` where the boolean `mask` is set. Both have the plane's shape."""
