@@ -35,6 +35,11 @@ def checksum(data: Any, previous: int = 0) -> int:
     return (previous * 0x100000001B3 + total + len(octets)) % 2**64
 
 
+def scratch_in(folder: Path) -> Path:
+    """A name of its own, since a worker that was thought dead may write the same piece at the same time."""
+    return folder / f"{uuid.uuid4().hex}.partial"
+
+
 class Seals:
     """For each finished piece, a record of what it must hold. Pieces are checked, so none is synced."""
 
@@ -43,7 +48,7 @@ class Seals:
 
     def save(self, start: int, stop: int, facts: dict[str, Any]) -> None:
         text = json.dumps({"format": FORMAT, "stop": stop, **facts}).encode()
-        partial = self._folder / f"{uuid.uuid4().hex}.partial"
+        partial = scratch_in(self._folder)
         partial.write_bytes(b"%08x" % zlib.crc32(text) + text)
         partial.replace(self._path(start))
 
@@ -56,9 +61,6 @@ class Seals:
             return None
         seal: dict[str, Any] = json.loads(data[8:])
         return seal if (seal["format"], seal["stop"]) == (FORMAT, stop) else None
-
-    def drop(self, start: int) -> None:
-        self._path(start).unlink(missing_ok=True)
 
     def _path(self, start: int) -> Path:
         return self._folder / f"{start:09d}.seal"

@@ -116,7 +116,6 @@ class Target(ABC):
         """A writer for the frames from `start`. The piece counts only if the block ends without an error."""
         with writing(self._brief.name):
             self._brief.folder.mkdir(parents=True, exist_ok=True)
-            self._seals.drop(start)
             writer = self._open_piece(start)
         try:
             yield writer

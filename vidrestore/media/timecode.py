@@ -19,4 +19,5 @@ def advanced(timecode: str, frames: int, rate: Fraction) -> str | None:
     tens, rest = divmod(count, 600 * base - 9 * skipped)
     count += skipped * (9 * tens + max(rest - skipped, 0) // (60 * base - skipped))
     seconds, frame = divmod(count, base)
-    return f"{seconds // 3600 % 24:02d}:{seconds // 60 % 60:02d}:{seconds % 60:02d}{';' if skipped else ':'}{frame:02d}"
+    clock = f"{seconds // 3600 % 24:02d}:{seconds // 60 % 60:02d}:{seconds % 60:02d}"
+    return f"{clock}{';' if skipped else ':'}{frame:02d}"

@@ -77,10 +77,25 @@ def encode(planes: Planes, clip: Clip, like: bytes | None) -> bytes:
     return bytes(data)
 
 
+def relabelled(data: bytes, timecode: str | None) -> bytes:
+    """A file or a header for another frame: with that one's timecode, and no file name or key code."""
+    order, labelled = _byte_order(data), bytearray(data)
+    labelled[36:136] = bytes(100)
+    if struct.unpack_from(order + "I", data, 4)[0] >= _WHOLE_HEADER:
+        code = int(re.sub("[^0-9]", "", timecode)[:8], 16) if timecode else _UNDEFINED
+        labelled[1664:1680], labelled[1712:1716] = bytes(16), b"\xff" * 4
+        struct.pack_into(order + "I", labelled, 1920, code)
+    return bytes(labelled)
+
+
+def _byte_order(data: bytes | bytearray) -> str:
+    return ">" if data[:4] == b"SDPX" else "<"
+
+
 def _parse(data: bytes | bytearray) -> _Header:
     if len(data) < _GENERIC_HEADER:
         raise Unreadable("the file is cut short")
-    order = ">" if data[:4] == b"SDPX" else "<"
+    order = _byte_order(data)
     offset, declared_size = struct.unpack_from(order + "I8xI", data, 4)
     orientation, elements, width, height = struct.unpack_from(order + "HHII", data, 768)
     descriptor, transfer, colours, bits, packing, coding, padding = struct.unpack_from(
@@ -157,15 +172,13 @@ def _new_header(clip: Clip) -> bytes:
         struct.pack_into(">II", data, 1628, *clip.aspect.as_integer_ratio())
     if clip.rate:
         struct.pack_into(">f", data, 1724, clip.rate)
-    if clip.timecode:
-        struct.pack_into(">I", data, 1920, int(re.sub("[^0-9]", "", clip.timecode)[:8], 16))
-    return bytes(data)
+    return relabelled(bytes(data), clip.timecode)
 
 
 def _blank(clip: Clip, header: bytes) -> bytearray:
     """A file of the clip's size under an existing header."""
     data = bytearray(header)
-    order = ">" if data[:4] == b"SDPX" else "<"
+    order = _byte_order(data)
     struct.pack_into(order + "HII", data, 770, 1, clip.width, clip.height)
     struct.pack_into(order + "II", data, 812, 0, 0)
     descriptor, bits, packing = struct.unpack_from(order + "B2xBH", data, 800)

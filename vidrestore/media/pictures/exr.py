@@ -1,6 +1,5 @@
 """OpenEXR. A repaired picture keeps its file's attributes, other channels and precision."""
 
-from dataclasses import replace
 from fractions import Fraction
 from io import BytesIO
 from typing import Any
@@ -50,9 +49,12 @@ def decode(data: bytes) -> tuple[Planes, Clip]:
     layout = Layout("grey" if len(names) < 3 else "rgb", 32, alpha=len(names) % 2 == 0, linear=True)
     aspect, rate = header.get("pixelAspectRatio", 1), header.get("framesPerSecond")
     has_others = len(channels) > len(names) or len(file.parts) > 1
-    clip = Clip(*samples[0].shape[::-1], layout, transfer=_LINEAR_TRANSFER)
-    return tuple(plane.astype(np.float32) for plane in samples), replace(
-        clip,
+    height, width = samples[0].shape
+    return tuple(plane.astype(np.float32) for plane in samples), Clip(
+        width,
+        height,
+        layout,
+        transfer=_LINEAR_TRANSFER,
         rate=rate if isinstance(rate, Fraction) and rate > 0 else None,
         aspect=Fraction(aspect).limit_denominator(1000) if 0.01 < aspect < 100 else None,
         extras=("the OpenEXR attributes", *["the other OpenEXR channels"] * has_others),
@@ -66,8 +68,9 @@ def is_exact(like: bytes) -> bool:
 
 
 def storable(clip: Clip) -> Clip:
-    family = "grey" if clip.layout.family == "grey" else "rgb"
-    layout = Layout(family, 32, alpha=clip.layout.alpha, linear=True)  # type: ignore[arg-type]
+    layout = Layout(
+        "grey" if clip.layout.family == "grey" else "rgb", 32, alpha=clip.layout.alpha, linear=True
+    )
     return stored_as(clip, layout, full_range=True)
 
 

@@ -7,6 +7,8 @@ from typing import Protocol, cast
 
 from vidrestore.media.clip import Clip, Planes, Unreadable
 
+FURTHER_PAGES = "the pages after the first"
+
 _SIGNATURES = {
     "png": (b"\x89PNG",),
     "jpeg": (b"\xff\xd8",),

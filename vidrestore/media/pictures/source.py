@@ -41,7 +41,8 @@ class PictureSource(Source):
         """The first, middle and last pictures, since the first may be the odd one, or a grey leader."""
         last = len(self.files) - 1
         chosen = dict.fromkeys((0, last // 2, last))
-        samples, faults = {}, []
+        samples: dict[int, tuple[Clip, Origin]] = {}
+        faults = []
         for index in chain(chosen, (index for index in range(last) if index not in chosen)):
             if samples and index not in chosen:
                 break
@@ -69,7 +70,9 @@ class PictureSource(Source):
         assert origin.clip is not None and origin.planes is not None
         own, planes, fault = replace(origin.clip, width=clip.width, height=clip.height), origin.planes, None
         if own.shapes != origin.clip.shapes:
-            fault = f"it is {origin.clip.width}x{origin.clip.height}, but the others are {clip.width}x{clip.height}"
+            fault = "it is {}, but the others are {}".format(
+                *(f"{c.width}x{c.height}" for c in (origin.clip, clip))
+            )
             planes = resized(planes, own)
         elif not _holds(clip.layout, own.layout):
             fault = f"it is {describe_layout(own.layout)}, but the others are {describe_layout(clip.layout)}"

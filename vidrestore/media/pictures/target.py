@@ -9,15 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from vidrestore.errors import InputError, OutputError, SettingsError, unknown_name
+from vidrestore.errors import InputError, OutputError
 from vidrestore.frame import Frame
-from vidrestore.media.clip import Clip, Unreadable
-from vidrestore.media.names import PICTURE_FORMATS, family_of, split_pattern
+from vidrestore.media.clip import UNSPECIFIED, Clip
+from vidrestore.media.names import family_of
 from vidrestore.media.outputs import Kind, files_under
-from vidrestore.media.pictures.formats import Origin, format_named
-from vidrestore.media.pictures.listing import frame_numbers
+from vidrestore.media.pictures import dpx
+from vidrestore.media.pictures.formats import FURTHER_PAGES, Origin, format_named
+from vidrestore.media.pictures.naming import Naming
 from vidrestore.media.pictures.source import PictureSource
-from vidrestore.media.storage import checksum, start_flushing, sync
+from vidrestore.media.storage import checksum, scratch_in, start_flushing, sync
 from vidrestore.media.target import Brief, PieceWriter, Target, beyond_pictures
 from vidrestore.media.timecode import advanced
 
@@ -41,75 +42,47 @@ class PictureTarget(Target):
         source = brief.source
         self._kind = kind
         self._staged = brief.folder / "frames"
-        self._pictures = source if isinstance(source, PictureSource) else None
-        self._suffix = self._choose_suffix()
-        self._format = PICTURE_FORMATS[self._suffix.lower()]
-        self._numbers = frame_numbers(self._pictures.files) if self._pictures and kind == "pattern" else None
-        if (
-            kind == "picture"
-            and source
-            and len(range(source.count or 1)[brief.frames.start : brief.frames.stop]) > 1
-        ):
+        self._name = Naming(brief, kind)
+        self._format = self._name.format
+        # The input's file that stands for all, if the output keeps its format and layout.
+        self._model: Origin | None = None
+        if isinstance(source, PictureSource):
+            is_alike = (source.sample.format, source.info.layout) == (self._format, brief.clip.layout)
+            self._model = source.sample if is_alike else None
+        count = source.count if source else None
+        if kind == "picture" and len(range(count or 1)[brief.frames.start : brief.frames.stop]) > 1:
             raise self._too_many()
-        self._plan_storage()
+        self._store_as(self._storable(brief.clip), self._format.upper(), exact=self._is_exact())
+        self._tell_of_losses()
 
     def _too_many(self) -> OutputError:
         advice = "name a folder or a %06d pattern, or choose one frame with --frames"
         return OutputError(f"{self._brief.name}: a picture holds one frame; {advice}")
 
-    def _choose_suffix(self) -> str:
-        brief, asked = self._brief, self._brief.encoding.frame_format
-        asked = asked and f".{asked.lower().lstrip('.')}"
-        if asked and asked not in PICTURE_FORMATS:
-            raise unknown_name("frame format", asked[1:], (suffix[1:] for suffix in PICTURE_FORMATS))
-        own = (
-            self._pictures.files[0].suffix
-            if self._pictures
-            else ".exr"
-            if brief.clip.layout.bits == 32
-            else ".png"
-        )
-        own = own if self._kind == "folder" else Path(brief.name).suffix
-        if not asked or PICTURE_FORMATS[asked] == PICTURE_FORMATS[own.lower()]:
-            return own
-        if self._kind != "folder":
-            raise SettingsError(f"{brief.name}: the name's suffix and --frame-format {asked[1:]} disagree")
-        return asked
+    def _storable(self, clip: Clip) -> Clip:
+        """Any DPX that was read can be written again under its own header."""
+        return clip if self._model and self._format == "dpx" else format_named(self._format).storable(clip)
 
-    def _plan_storage(self) -> None:
-        clip, name, pictures = self._brief.clip, self._format, self._pictures
-        keeps_format = pictures is not None and pictures.sample.format == name
-        exact = name != "jpeg"
-        if pictures and keeps_format and name == "exr":
+    def _is_exact(self) -> bool:
+        if self._model and self._format == "exr":
             from vidrestore.media.pictures.exr import is_exact
 
-            exact = is_exact(pictures.sample.path.read_bytes())
-        is_as_read = pictures is not None and keeps_format and clip.layout == pictures.info.layout
-        self._store_as(
-            clip if is_as_read and name == "dpx" else format_named(name).storable(clip),
-            name.upper(),
-            exact=exact,
-        )
+            return is_exact(self._model.path.read_bytes())
+        return self._format != "jpeg"
+
+    def _tell_of_losses(self) -> None:
+        clip, name = self._brief.clip, self._format
         if name == "jpeg":
             self.notes.append("JPEG is lossy, so a repaired picture changes slightly all over; PNG would not")
-        if not keeps_format:
-            lost = beyond_pictures(replace(clip, timecode=None) if name == "dpx" else clip)
-            lost.append(clip.field_order != "progressive" and "the field order")
-            lost.append(name in ("tiff", "bmp") and clip.aspect not in (None, 1) and "the pixel aspect")
-            lost.append(name != "png" and not pictures and clip.has_colour_tags and "the colour tags")
-            self._warn_of_losses(lost, f"{name.upper()} files")
-
-    def _name(self, index: int) -> str:
-        """A frame's file name."""
-        if self._kind == "picture":
-            return self._brief.path.name
-        if pattern := self._kind == "pattern" and split_pattern(self._brief.path.name):
-            before, digits, after = pattern
-            return f"{before}{self._numbers[index] if self._numbers else index:0{digits}d}{after}"
-        if self._pictures is None:
-            return f"{index:06d}{self._suffix}"
-        own = self._pictures.files[index]
-        return own.name if PICTURE_FORMATS[own.suffix.lower()] == self._format else own.stem + self._suffix
+        if self._model:
+            self._warn_of_losses([FURTHER_PAGES in clip.extras and FURTHER_PAGES], "repaired files")
+            return
+        lost = beyond_pictures(replace(clip, timecode=None) if name == "dpx" and clip.rate else clip)
+        lost.append(clip.field_order != "progressive" and "the field order")
+        lost.append(name in ("tiff", "bmp") and clip.aspect not in (None, 1) and "the pixel aspect")
+        is_tagged = {clip.primaries, clip.transfer} != {UNSPECIFIED} and not clip.layout.linear
+        lost.append(name != "png" and is_tagged and "the colour tags")
+        self._warn_of_losses(lost, f"{name.upper()} files")
 
     def _open_piece(self, start: int) -> PieceWriter:
         self._staged.mkdir(exist_ok=True)
@@ -118,42 +91,35 @@ class PictureTarget(Target):
     def _store(self, index: int, frame: Frame) -> tuple[int, int]:
         if self._kind == "picture" and index != self._brief.frames.start:
             raise self._too_many()
-        try:
-            data = self._file_for(index, frame)
-        except Unreadable as error:
-            raise InputError(f"{frame.origin.path}: frame {index}: {error}") from None
-        with (self._staged / self._name(index)).open("wb") as file:
+        data = self._file_for(index, frame)
+        scratch = scratch_in(self._brief.folder)
+        with scratch.open("wb") as file:
             file.write(data)
             start_flushing(file)
+        scratch.replace(self._staged / self._name(index))
         return len(data), checksum(data)
 
     def _file_for(self, index: int, frame: Frame) -> bytes:
-        origin, codec = frame.origin, format_named(self._format)
-        if not isinstance(origin, Origin) or origin.format != self._format or not origin.planes:
+        origin = frame.origin
+        if not (
+            isinstance(origin, Origin) and origin.format == self._format and origin.clip and origin.planes
+        ):
             return self._new_file(index, frame)
-        try:
-            original = origin.path.read_bytes()
-        except OSError as error:
-            raise Unreadable(error.strerror) from None
         if len(origin.planes) == len(frame.planes) and all(map(_are_equal, origin.planes, frame.planes)):
-            return original
-        if self._pictures is None or origin.clip is None or frame.layout != self._pictures.info.layout:
+            return _contents(origin)
+        if not self._model:
             return self._new_file(index, frame)
-        own = replace(origin.clip, width=frame.width, height=frame.height)
-        own = own if self._format == "dpx" else codec.storable(own)
-        return codec.encode(self._planes(frame, own), own, original)
+        own = self._storable(replace(origin.clip, width=frame.width, height=frame.height))
+        return format_named(self._format).encode(self._planes(frame, own), own, _contents(origin))
 
     def _new_file(self, index: int, frame: Frame) -> bytes:
-        """For a frame with no file of its own to follow."""
-        codec = format_named(self._format)
-        clip: Clip = codec.storable(self._stored)
-        timecode = clip.timecode and clip.rate and advanced(clip.timecode, index, clip.rate)
-        clip, sample = replace(clip, timecode=timecode or None), self._pictures and self._pictures.sample
-        # A rebuilt frame is packed like its neighbours, as programs that read sequences expect.
-        if sample and sample.format == self._format and sample.clip and sample.clip.layout == frame.layout:
-            clip = replace(self._stored, timecode=clip.timecode)
-            return codec.encode(self._planes(frame, clip), clip, sample.path.read_bytes())
-        return codec.encode(self._planes(frame, clip), clip, None)
+        """A rebuilt frame is stored like its neighbours, as programs that read sequences expect."""
+        clip = self._stored
+        timecode = advanced(clip.timecode, index, clip.rate) if clip.timecode and clip.rate else None
+        like = _contents(self._model) if self._model else None
+        if like and self._format == "dpx":
+            like = dpx.relabelled(like, timecode)
+        return format_named(self._format).encode(self._planes(frame), replace(clip, timecode=timecode), like)
 
     def _is_intact(self, start: int, stop: int, seal: dict[str, Any]) -> bool:
         files = ((self._staged / self._name(index)).read_bytes() for index in range(start, stop))
@@ -170,7 +136,7 @@ class PictureTarget(Target):
                 sync(staged)
         if len(set(names)) != len(names):
             raise OutputError(f"{self._brief.name}: two frames would have the same name")
-        folder = self._brief.path if self._kind == "folder" else self._brief.path.parent
+        folder = self._name.folder
         self._move_into(folder, names)
         self.files = tuple(folder / name for name in names)
 
@@ -198,3 +164,10 @@ def _are_equal(old: np.ndarray, new: np.ndarray) -> bool:
     return old is new or (
         old.dtype == new.dtype and np.array_equal(old, new, equal_nan=old.dtype.kind == "f")
     )
+
+
+def _contents(origin: Origin) -> bytes:
+    try:
+        return origin.path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{origin.path}: {error.strerror}") from None

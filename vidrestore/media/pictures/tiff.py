@@ -15,6 +15,7 @@ from vidrestore.frame import Layout
 from vidrestore.media.clip import Clip, Planes, Unreadable, check_size, display_matrix
 from vidrestore.media.convert import stored_as
 from vidrestore.media.pictures.ffmpeg import decode_with
+from vidrestore.media.pictures.formats import FURTHER_PAGES
 
 _BLACK_IS_ZERO, _RGB = 1, 2
 _UNCOMPRESSED, _SEPARATE_PLANES, _RATIONAL = 1, 2, 5
@@ -48,9 +49,7 @@ def decode(data: bytes) -> tuple[Planes, Clip]:
         if max(map(sum, zip(page.dataoffsets, page.databytecounts, strict=True))) > len(data):
             raise Unreadable("the file is cut short")
         planes, clip = _pictured(page, data)
-        extras = ["the ICC profile"] * (34675 in page.tags) + [
-            "the further pages"
-        ] * page.parent.pages.is_multipage
+        extras = ["the ICC profile"] * (34675 in page.tags) + [FURTHER_PAGES] * page.parent.pages.is_multipage
         display = display_matrix(*_ORIENTATIONS.get(page.tags.valueof(274), (1, 0, 0, 1)))
     return planes, replace(clip, aspect=None, display=display, extras=tuple(extras))
 
@@ -76,9 +75,8 @@ def _as_clip(planes: list[np.ndarray]) -> tuple[Planes, Clip]:
     if bits is None:
         raise Unreadable(f"TIFF samples of type {planes[0].dtype.name} are not supported")
     layout = Layout("grey" if len(planes) < 3 else "rgb", bits, alpha=len(planes) % 2 == 0, linear=bits == 32)
-    return tuple(plane.astype(layout.dtype, order="C") for plane in planes), Clip(
-        *planes[0].shape[::-1], layout
-    )
+    height, width = planes[0].shape
+    return tuple(plane.astype(layout.dtype, order="C") for plane in planes), Clip(width, height, layout)
 
 
 def storable(clip: Clip) -> Clip:

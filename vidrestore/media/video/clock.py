@@ -11,8 +11,9 @@ import av
 
 from vidrestore.media.clip import Clip
 
+COUNT_FRAMES = ("avi", "mxf")
+
 _FIXED_TICKS = {"matroska": Fraction(1, 1000), "webm": Fraction(1, 1000), "mpegts": Fraction(1, 90000)}
-_COUNT_FRAMES = ("avi", "mxf")
 _FINEST_TICK, _FINE_TICK = Fraction(1, 1_000_000), Fraction(1, 90000)
 
 
@@ -30,7 +31,7 @@ class Clock:
 
     @classmethod
     def of(cls, muxer: str, clip: Clip, rate: Fraction, zero: Fraction, first: Fraction) -> "Clock":
-        if muxer in _COUNT_FRAMES:
+        if muxer in COUNT_FRAMES:
             return cls(1 / rate, first, first, 1 / rate)
         if clip.tick == _FIXED_TICKS.get(muxer, 0) or not clip.steady:
             own = (

@@ -10,6 +10,7 @@ from av.audio.stream import AudioStream
 from av.container import InputContainer, OutputContainer
 from av.stream import Discard, Stream
 
+from vidrestore.media.video.clock import COUNT_FRAMES
 from vidrestore.media.video.facts import is_bookkeeping
 from vidrestore.media.video.libav import clean_tags, fraction, header_with, is_cover, main_video, open_input
 from vidrestore.media.video.packets import demuxed
@@ -95,12 +96,15 @@ class Companions:
         is_playable = (
             codec in _PLAYABLE_SOUND[muxer] if muxer in _PLAYABLE_SOUND else codec not in _DISC_SOUND
         )
-        if is_playable and header_with(stream, muxer) is not None:
+        # These have no timestamps, so sound stays in sync only if silence fills what it lacks.
+        must_fill = muxer in COUNT_FRAMES and muxer != self._source.format.name
+        if is_playable and not must_fill and header_with(stream, muxer) is not None:
             return CopiedSound(stream, self._cut, self._output)
         new = _LOSSY_SOUND.get(muxer) or ("pcm_s16le" if context.format.bits <= 16 else "pcm_s24le")
         if muxer in _LOSSY_SOUND and context.channels > 8:
             return None
-        self.notes.append(f"converted {name} to {new.removeprefix('lib')}")
+        if new != codec:
+            self.notes.append(f"converted {name} to {new.removeprefix('lib')}")
         return ConvertedSound(stream, self._cut, self._output, new)
 
     def add_attachments(self) -> None:

@@ -29,7 +29,7 @@ def decoded(
         )
         # Other decoders stop reporting damage when they have threads, or report it against a later frame.
         decoder.thread_count = threads if is_intra(decoder) else 1
-        if first and decoder.name == "h264":
+        if first and decoder.name in ("h264", "hevc", "mpeg4"):
             _prime(decoder, packets)
         for number, packet in numbered:
             if number >= len(packets.rows):

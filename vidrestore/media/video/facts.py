@@ -2,6 +2,7 @@
 
 import struct
 from collections import Counter
+from contextlib import suppress
 from dataclasses import replace
 
 import av
@@ -38,7 +39,7 @@ _PER_FRAME_DATA = {
 
 def frame_facts(frame: av.VideoFrame, layout: Layout) -> Clip:
     """What a decoded frame says of itself."""
-    data = {kind.name: bytes(entry) for kind, entry in frame.side_data.items()}
+    data = _side_data(frame)
     display = struct.unpack_from("=9i", data["DISPLAYMATRIX"]) if "DISPLAYMATRIX" in data else None
     light = data.get("CONTENT_LIGHT_LEVEL")
     is_full = frame.format.name.startswith("yuvj") or {1: False, 2: True}.get(int(frame.color_range))
@@ -54,6 +55,14 @@ def frame_facts(frame: av.VideoFrame, layout: Layout) -> Clip:
         mastering=_mastering(data.get("MASTERING_DISPLAY_METADATA")),
         light_level=struct.unpack_from("=2I", light) if light else None,
     )
+
+
+def _side_data(frame: av.VideoFrame) -> dict[str, bytes]:
+    """PyAV 18 frees the name of an ICC profile twice and crashes, so it is never shown a profile."""
+    has_profile = filtered(frame, "sidedata=mode=select:type=ICC_PROFILE") is not None
+    safe = filtered(frame, "sidedata=mode=delete:type=ICC_PROFILE") if has_profile else frame
+    data = {kind.name: bytes(entry) for kind, entry in safe.side_data.items()} if safe else {}
+    return data | ({"ICC_PROFILE": b""} if has_profile else {})
 
 
 def _code(value: int, *reserved: int) -> int:
@@ -72,7 +81,10 @@ def video_facts(container: InputContainer, frame: av.VideoFrame, layout: Layout)
     declared, interleaved = _declared_fields(stream.codec_context.field_order)
     track = track_facts(header_with(stream, "matroska"))
     aspect = fraction(stream.sample_aspect_ratio) or fraction(stream.codec_context.sample_aspect_ratio)
-    holders = (stream.metadata, container.metadata, *(s.metadata for s in container.streams), frame.metadata)
+    holders = [stream.metadata, container.metadata, *(each.metadata for each in container.streams)]
+    with suppress(UnicodeDecodeError):
+        if frame.metadata.get("timecode", "").strip("0:;"):  # MPEG encoders write zeros when they have none.
+            holders.append(frame.metadata)
     timecodes = (value for tags in holders for key, value in tags.items() if key.lower() == "timecode")
     own = field_order(frame, "progressive")
     return replace(
@@ -105,7 +117,7 @@ def field_order(frame: av.VideoFrame, unflagged: FieldOrder) -> FieldOrder:
 
 def per_frame_data(frame: av.VideoFrame) -> list[str]:
     """Names what rides on the frames and cannot be encoded again."""
-    return [_PER_FRAME_DATA[kind.name] for kind in frame.side_data if kind.name in _PER_FRAME_DATA]
+    return [_PER_FRAME_DATA[kind] for kind in _side_data(frame) if kind in _PER_FRAME_DATA]
 
 
 def is_bookkeeping(stream: Stream, container: InputContainer) -> bool:

@@ -74,6 +74,8 @@ def build_index(
         step = 1 / (next((rate for rate in claimed if rate and rate > 0), 25) * tick)
         filled, offsets = rising([None if x == UNKNOWN else x for x in known.tolist()], step, jumps=jumps)
         known = np.array(filled)
+    if has_flag(container, Flags.no_timestamps):
+        known = known - known[0]
     rate, steady = rate_of(known, tick, claimed)
     step = 1 / (rate * tick)
     order, stamps = _with_holes(order, known, rows, step)

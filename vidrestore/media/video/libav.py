@@ -90,7 +90,7 @@ def is_cover(stream: Stream) -> bool:
 
 
 def has_flag(container: InputContainer | OutputContainer, flag: av.format.Flags) -> bool:
-    return bool(container.format.flags & flag.value)
+    return bool(container.format.flags & int(flag.value))
 
 
 def header_with(stream: Stream, muxer: str) -> bytes | None:

@@ -94,7 +94,7 @@ def _completed(video: Elements, clip: Clip) -> Elements:
 
 
 def _find_tracks(file: BinaryIO) -> tuple[int, int]:
-    """Leaves the file at the tracks' content, and returns where their element starts and the content's size."""
+    """Moves to the tracks' content, and returns where their element starts and the content's size."""
     while True:
         start = file.tell()
         name, size = _head(file)

@@ -33,7 +33,7 @@ Numbered = Iterator[tuple[int, av.Packet]]
 
 @dataclass(frozen=True)
 class Packets:
-    """`rows` describes each packet in the order of decoding. A `hidden` one is only there for others to use."""
+    """`rows` describes each packet in the order of decoding. A `hidden` one only serves others."""
 
     path: Path
     rows: np.ndarray
@@ -81,7 +81,8 @@ def demuxed(container: InputContainer, *streams: Stream) -> Iterator[av.Packet]:
 
 
 def scan(path: Path, container: InputContainer) -> Packets:
-    stream, passes = main_video(container), []
+    stream = main_video(container)
+    passes: list[bool] = []
     is_matroska = "matroska" in container.format.name
     # A transport stream flags sound packets too, wherever two recordings were joined.
     flags_are_sure = not has_flag(container, Flags.ts_discont)

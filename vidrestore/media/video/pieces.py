@@ -11,7 +11,7 @@ import av
 from vidrestore.errors import OutputError
 from vidrestore.frame import Frame
 from vidrestore.media.clip import Planes
-from vidrestore.media.storage import checksum
+from vidrestore.media.storage import checksum, scratch_in
 from vidrestore.media.target import PieceWriter
 from vidrestore.media.video.encoder import Encoder, header_of
 from vidrestore.media.video.libav import cause_of
@@ -36,7 +36,9 @@ class VideoPiece(PieceWriter):
         self._opened = ExitStack()
         with encoding(name):
             self._context = self._opened.enter_context(encoder.opened())
-        self._file = self._opened.enter_context(path.open("wb"))
+        self._path, self._scratch = path, scratch_in(path.parent)
+        self._opened.callback(self._scratch.unlink, missing_ok=True)
+        self._file = self._opened.enter_context(self._scratch.open("wb"))
         self._times: list[tuple[int, int]] = []
         self._end = Fraction(0)
         self._packets: list[tuple[int, int, bool]] = []
@@ -61,6 +63,7 @@ class VideoPiece(PieceWriter):
         with encoding(self._name):
             self._store(self._context.encode(None))
         self._file.close()
+        self._scratch.replace(self._path)
         if sorted(number for _, number, _ in self._packets) != list(range(len(self._times))):
             raise OutputError(f"{self._name}: {self._encoder.codec} did not give one packet for each frame")
         return {

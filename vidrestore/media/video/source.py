@@ -15,7 +15,7 @@ from vidrestore.frame import Frame
 from vidrestore.media.clip import FieldOrder, Unreadable, check_size, describe_layout
 from vidrestore.media.convert import converted, resized
 from vidrestore.media.source import Source
-from vidrestore.media.video.decoding import Faults, decoded
+from vidrestore.media.video.decoding import Faults, decoded, is_intra
 from vidrestore.media.video.facts import (
     field_order,
     flags_its_frames,
@@ -28,8 +28,22 @@ from vidrestore.media.video.libav import fraction, has_flag, main_video, open_in
 from vidrestore.media.video.packets import scan
 from vidrestore.media.video.pixels import planes_of
 
-_KEY_FRAMES_BACK = (0, 1, 4)
+_KEY_FRAMES_BACK = (0, 1, 2, 4, 16, 64)
+# With other codecs, even a key frame may need what came before it, such as a palette.
+_START_AT_KEY_FRAMES = {
+    "h264",
+    "hevc",
+    "mpeg1video",
+    "mpeg2video",
+    "mpeg4",
+    "vp8",
+    "vp9",
+    "av1",
+    "vc1",
+    "wmv3",
+}
 
+Picture = tuple[int, av.VideoFrame]  # With its packet's number.
 Decoded = tuple[int, av.VideoFrame | None, str | None]  # A frame's index, its picture and its fault.
 
 
@@ -50,6 +64,9 @@ class VideoSource(Source):
             clip = video_facts(container, first[1], planes_of(first[1])[1])
             self.index = index = build_index(self._packets, container, first, fps)
             self._unflagged: FieldOrder = "progressive" if flags_its_frames(stream) else clip.field_order
+            codec = stream.codec_context
+            is_known = is_intra(codec) or codec.codec.canonical_name in _START_AT_KEY_FRAMES
+            self._can_seek = is_known and not first[1].format.has_palette
             has_clock = has_flag(container, Flags.ts_discont)
             self.clock_start = Fraction(container.start_time or 0, av.time_base) * has_clock
             if index.untimed and not fps and not fraction(stream.codec_context.framerate):
@@ -86,45 +103,47 @@ class VideoSource(Source):
     def frames(self, start: int = 0, stop: int | None = None, *, threads: int = 1) -> Iterator[Frame]:
         if not (wanted := self._indices(start, stop)):
             return
+        faults: Faults = {}
         try:
-            *others, last = self._entries_for(wanted.start)
-            for entry in (*others, last):
-                with closing(self._pictures(entry, wanted, threads)) as pictures:
-                    first = next(pictures)
-                    # Some key frames only start a gradual refresh, which an earlier one has finished by now.
-                    if first[2] is None or entry == last:
-                        yield self._frame_of(*first)
-                        yield from (self._frame_of(*each) for each in pictures)
-                        return
+            with closing(self._decoded_for(wanted.start, faults, threads)) as pictures:
+                yield from (self._frame_of(*each) for each in self._every(wanted, pictures, faults))
         except Unreadable as error:
             raise InputError(f"{self.name}: {error}") from None
 
-    def _entries_for(self, index: int) -> list[int]:
-        """Packets from which decoding reaches a frame, nearest first."""
-        earliest = first_key(self._packets)
-        keys = np.flatnonzero(self._packets.rows["key"] & (self._ranks >= 0) & (self._ranks <= index))
-        entries = (
-            int(keys[-1 - back]) if back < len(keys) and index else earliest for back in _KEY_FRAMES_BACK
-        )
-        return list(dict.fromkeys(entries))
-
-    def _pictures(self, entry: int, wanted: range, threads: int) -> Generator[Decoded, None, None]:
-        faults: Faults = {}
-        due = wanted.start
-        with closing(decoded(self._packets, entry, faults, threads=threads)) as frames:
-            for number, frame in frames:
-                index = int(self._ranks[number]) if 0 <= number < len(self._ranks) else -1
-                if index < due:
-                    continue
-                yield from (self._absent(missed, faults) for missed in range(due, min(index, wanted.stop)))
-                if index < wanted.stop:
-                    yield (
-                        index,
-                        frame,
-                        faults.get(number) or ("its data is corrupt" if frame.is_corrupt else None),
-                    )
-                if (due := index + 1) >= wanted.stop:
+    def _decoded_for(self, index: int, faults: Faults, threads: int) -> Generator[Picture, None, None]:
+        """Pictures from the nearest true key frame on. Containers also flag frames that are none."""
+        keys = np.flatnonzero(self._packets.rows["key"] & (self._ranks > 0) & (self._ranks <= index))[::-1]
+        for entry in (int(keys[back]) for back in _KEY_FRAMES_BACK if back < len(keys) and self._can_seek):
+            with closing(decoded(self._packets, entry, faults, threads=threads)) as pictures:
+                later = (
+                    (n, picture) for n, picture in pictures if self._index_of(n) >= self._index_of(entry)
+                )
+                first = next(later, None)
+                if first and first[0] == entry and first[1].key_frame and not first[1].is_corrupt:
+                    yield first
+                    yield from pictures
                     return
+            faults.clear()
+        yield from decoded(self._packets, first_key(self._packets), faults, threads=threads)
+
+    def _index_of(self, packet: int) -> int:
+        return int(self._ranks[packet]) if 0 <= packet < len(self._ranks) else -1
+
+    def _every(self, wanted: range, pictures: Iterator[Picture], faults: Faults) -> Iterator[Decoded]:
+        """Something for each frame, also for those that the decoder passes over."""
+        due = wanted.start
+        for number, picture in pictures:
+            if (index := self._index_of(number)) < due:
+                continue
+            yield from (self._absent(missed, faults) for missed in range(due, min(index, wanted.stop)))
+            if index < wanted.stop:
+                yield (
+                    index,
+                    picture,
+                    faults.get(number, "its data is corrupt" if picture.is_corrupt else None),
+                )
+            if (due := index + 1) >= wanted.stop:
+                return
         yield from (self._absent(missed, faults) for missed in range(due, wanted.stop))
 
     def _absent(self, index: int, faults: Faults) -> Decoded:

@@ -6,17 +6,19 @@ from pathlib import Path
 from typing import Any
 
 import av
+import numpy as np
 
 from vidrestore.errors import InputError, OutputError
 from vidrestore.media.clip import Unreadable
 from vidrestore.media.names import MUXERS
 from vidrestore.media.storage import deliver
 from vidrestore.media.target import Brief, PieceWriter, Target
-from vidrestore.media.video.clock import Clock
+from vidrestore.media.video.clock import COUNT_FRAMES, Clock
 from vidrestore.media.video.encoder import choose_encoder
+from vidrestore.media.video.index import first_frame
 from vidrestore.media.video.libav import fraction, main_video, open_input
 from vidrestore.media.video.muxing import MATROSKA, QUICKTIME, Muxed, mux
-from vidrestore.media.video.packets import demuxed
+from vidrestore.media.video.packets import scan
 from vidrestore.media.video.pieces import VideoPiece, encoding, read_piece
 from vidrestore.media.video.source import VideoSource
 from vidrestore.media.video.tracks import Cut
@@ -97,18 +99,21 @@ class VideoTarget(Target):
             yield self._times(piece), read_piece(self._piece_path(piece[0]), seal, self._missing(piece[0]))
 
     def _verify(self, path: Path, frames: int, muxed: Muxed) -> None:
-        """Counts the frames, and names whatever did not arrive."""
+        """Counts the frames, decodes the first, and names whatever did not arrive."""
+        clip = self._stored
         with open_input(path) as container:
-            stream = main_video(container)
-            if (found := sum(not packet.is_discard for packet in demuxed(container, stream))) != frames:
+            stream, packets = main_video(container), scan(path, container)
+            if (found := np.count_nonzero(~packets.rows["hidden"])) != frames:
                 raise OutputError(f"{self._brief.name}: {found} frames were read back, not {frames}")
+            is_interlaced = first_frame(packets)[1].interlaced_frame or stream.codec_context.field_order > 1
             keys = {key.lower() for holder in (container, *container.streams) for key in holder.metadata}
-            aspect, wanted = fraction(stream.sample_aspect_ratio) or 1, self._stored.aspect or 1
+            stretch = float(fraction(stream.sample_aspect_ratio) or 1) / float(clip.aspect or 1)
             lost = [
                 *muxed.lost,
                 *(f"the tag {key}" for key in muxed.tags if key.lower().replace(" ", "_") not in keys),
                 len(container.chapters()) < muxed.chapters and "the chapters",
-                abs(aspect / wanted - 1) > 0.001 and "the pixel aspect",
+                abs(stretch - 1) > 0.001 and "the pixel aspect",
+                clip.field_order != "progressive" and not is_interlaced and "the field order",
             ]
         self.notes += muxed.notes
         self._warn_of_losses([*lost, *self._beyond_container()], f"this {self._suffix} file")
@@ -121,7 +126,7 @@ class VideoTarget(Target):
             is_plain and clip.display and "the rotation",
             is_plain and (clip.mastering or clip.light_level) and "the container's HDR metadata",
             muxer in ("avi", "nut") and clip.has_colour_tags and "the colour tags",
-            muxer in ("avi", "mxf") and not clip.steady and "the exact times of a variable frame rate",
+            muxer in COUNT_FRAMES and not clip.steady and "the exact times of a variable frame rate",
             muxer not in QUICKTIME and clip.crop and "the clean aperture",
         ]
 

@@ -12,6 +12,7 @@ from av.audio.stream import AudioStream
 from av.container import OutputContainer
 from av.stream import Stream
 
+from vidrestore.media.video.clock import COUNT_FRAMES
 from vidrestore.media.video.libav import clean_tags, fraction, header_with
 from vidrestore.media.video.matroska import track_facts
 
@@ -36,6 +37,7 @@ class Cut:
 class Track(ABC):
     """`delay` is for Matroska's header: how much of the stream's start is only a lead-in."""
 
+    input: Any
     output: Any
 
     def __init__(self, stream: Stream, cut: Cut) -> None:
@@ -153,24 +155,23 @@ class ConvertedSound(Track):
     def __init__(self, stream: AudioStream, cut: Cut, container: OutputContainer, codec: str) -> None:
         super().__init__(stream, cut)
         old, rates = stream.codec_context, av.Codec(codec, "w").audio_rates
-        rate = (
-            old.sample_rate
-            if container.format.name != "mxf" and old.sample_rate in (rates or [old.sample_rate])
-            else 48000
-        )
+        keeps_rate = container.format.name != "mxf" and (not rates or old.sample_rate in rates)
+        rate = old.sample_rate if keeps_rate else 48000
         is_lossy = not codec.startswith("pcm_")
         # Lossy encoders must know which channel is which.
         layout = av.AudioLayout(f"{old.channels}c") if is_lossy else old.layout
         output = container.add_stream(codec, rate, layout=layout, bit_rate=128_000 * old.channels * is_lossy)
         self._adopt(output)
-        self._resampler = av.AudioResampler(output.codec_context.format, layout, rate)
+        self._resampler = av.AudioResampler(self.output.codec_context.format, layout, rate)
         self._fifo = av.AudioFifo()
         self._rate = rate
-        self._position: int | None = None
+        self._position = 0 if container.format.name in COUNT_FRAMES else None
 
     def carry(self, packet: av.Packet, start: Fraction, end: Fraction) -> Iterator[av.Packet]:
-        if self._cut.start is not None and end < self._cut.start - 1:
-            return
+        if self._cut.start is None or end >= self._cut.start - 1:
+            yield from self._converted(packet, start)
+
+    def _converted(self, packet: av.Packet | None, start: Fraction) -> Iterator[av.Packet]:
         try:
             frames = self.input.codec_context.decode(packet)
             if frames and frames[0].pts is not None:
@@ -186,7 +187,7 @@ class ConvertedSound(Track):
             start += Fraction(frame.samples, self._rate)
 
     def _encoded(self, frame: av.AudioFrame, start: Fraction) -> Iterator[av.Packet]:
-        """Samples follow one another. Where the input has a gap or an overlap, silence or a cut keeps sync."""
+        """Where the input has a gap or an overlap, silence or a cut keeps the sound in sync."""
         cut, rate = self._cut, self._rate
         place = round((start - cut.zero) * rate)
         if self._position is None:
@@ -210,6 +211,8 @@ class ConvertedSound(Track):
         return list(self.output.encode(frame))
 
     def flush(self) -> Iterator[av.Packet]:
+        if self._position is not None:
+            yield from self._converted(None, self._cut.zero + Fraction(self._position, self._rate))
         yield from self.output.encode(None)
 
 
