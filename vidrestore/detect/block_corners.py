@@ -9,7 +9,9 @@ _SIDE = 4
 _MOST_CORNERS = 8192
 
 
-def find_corners(plane: np.ndarray, before: np.ndarray, after: np.ndarray, step: float, stride: int) -> np.ndarray:
+def find_corners(
+    plane: np.ndarray, before: np.ndarray, after: np.ndarray, step: float, stride: int
+) -> np.ndarray:
     """Rows of x, y and unevenness: flat squares, new in this uint8 plane, with a step on two sides.
 
     The squares tried are `stride` apart.
@@ -19,7 +21,9 @@ def find_corners(plane: np.ndarray, before: np.ndarray, after: np.ndarray, step:
 
 
 @kernel
-def _scan(plane: np.ndarray, before: np.ndarray, after: np.ndarray, step: float, stride: int, found: np.ndarray) -> int:
+def _scan(
+    plane: np.ndarray, before: np.ndarray, after: np.ndarray, step: float, stride: int, found: np.ndarray
+) -> int:
     count, least = 0, int(step)
     for y in range(0, plane.shape[0] - _SIDE, stride):
         top, bottom, earlier, later = plane[y], plane[y + _SIDE], before[y], after[y]

@@ -20,7 +20,7 @@ _TUKEY = 5.0
 
 @dataclass(frozen=True)
 class Sketch:
-    """A picture's planes as small float32 arrays of one size, and the share of each sample that is clipped."""
+    """A picture's planes as small float32 arrays of one size, and how much of each sample is clipped."""
 
     planes: Sequence[np.ndarray]
     clipped: Sequence[np.ndarray]
@@ -53,7 +53,9 @@ def exposure_step(before: Sketch, after: Sketch, uneven_planes: int) -> list[Exp
         change = second - first
         unevenness = np.maximum(_cells(change * change) - _cells(change) ** 2, 0)
         weights = usable / (unevenness + np.median(unevenness) + 0.05)
-        steps.append(_fit(_cells(first), _cells(second), weights, _NODES if plane < uneven_planes else (1, 1)))
+        steps.append(
+            _fit(_cells(first), _cells(second), weights, _NODES if plane < uneven_planes else (1, 1))
+        )
     return steps
 
 

@@ -19,7 +19,7 @@ _RING = np.ones((3, 3), np.uint8)
 
 @dataclass(frozen=True)
 class Area:
-    """Samples within `tolerance` of `colour`. It is `drawn` if what surrounds it is flat as well."""
+    """Samples within `tolerance` of `colour`. It is `drawn` if its surroundings are flat or of its colour."""
 
     patch: Patch
     colour: np.ndarray
@@ -49,7 +49,9 @@ def find_flat_areas(planes: Planes, before: Planes, after: Planes, step: float) 
                 continue
             count, _, _, bounds = cv2.floodFill(plane, flooded, (x, y), 0, tolerance, tolerance, flags)  # type: ignore[call-overload]
             box = box_around(bounds, 4, plane.shape)
-            if count >= _SMALLEST.size * (3 if tolerance else 1) and (area := _area_at(planes, box, (x, y), tolerance, step)):
+            if count >= _SMALLEST.size * (3 if tolerance else 1) and (
+                area := _area_at(planes, box, (x, y), tolerance, step)
+            ):
                 taken[box] |= area.patch.mask
                 areas.append(area)
     return areas
@@ -100,7 +102,7 @@ def _area_at(planes: Planes, box: Box, seed: tuple[int, int], tolerance: int, st
     abruptness = 0.85 if tolerance else 0.75 if any(value % MACROBLOCK for value in patch.bounds) else 0.4
     if sharp < 0.7 or contrast < 1 or ring.mean() < abruptness * farther.mean():
         return None
-    drawn = np.bincount(farther).max() > 0.7 * farther.size
+    drawn = np.bincount(farther).max() > 0.6 * farther.size or np.mean(farther == 0) > 0.2
     return Area(patch, colour, tolerance, bool(drawn))
 
 

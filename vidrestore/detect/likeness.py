@@ -53,10 +53,11 @@ def likeness(first: Thumbnail, second: Thumbnail) -> float:
 
 def _shrink(luma: np.ndarray) -> np.ndarray:
     size = (_COLUMNS * _TILE * 4 // 3, _ROWS * _TILE * 4 // 3)
-    samples = cv2.resize(luma, (size[0] * _SAMPLES, size[1] * _SAMPLES), interpolation=cv2.INTER_NEAREST)
+    grid = (size[0] * _SAMPLES, size[1] * _SAMPLES)
+    samples = cv2.resize(luma, grid, interpolation=cv2.INTER_NEAREST) if luma.shape[1] > grid[0] else luma
     extreme = cv2.inRange(samples, 1, 254) == 0  # type: ignore[call-overload]
     if np.count_nonzero(extreme[:, 1:] != extreme[:, :-1]) < 0.02 * extreme.size:
-        return cv2.resize(samples, size, interpolation=cv2.INTER_AREA).astype(np.float32)
+        return cv2.resize(cv2.medianBlur(samples, 3), size, interpolation=cv2.INTER_AREA).astype(np.float32)
     # Salt and pepper: average the samples that survive.
     sound = cv2.inRange(luma, 1, 254)  # type: ignore[call-overload]
     total, count = (

@@ -4,7 +4,7 @@ A lost block is flat in every plane, has straight, sharp sides, and comes and go
 last or travel, highlights are ragged or soft, and the flat blocks of coarse coding match their surroundings.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 
 import numpy as np
@@ -17,7 +17,7 @@ _FASTEST_GRAPHIC = 96
 
 
 class LostBlocks:
-    """A search in `count` consecutive pictures, at least two, whose uint8 planes `planes` gives by position."""
+    """A search in `count` consecutive pictures, at least two. `planes` gives their uint8 planes."""
 
     def __init__(self, planes: Callable[[int], Planes], count: int, sensitivity: float = 1.0) -> None:
         self._planes = planes
@@ -37,16 +37,22 @@ class LostBlocks:
 
     def _is_graphic(self, area: Area, position: int) -> bool:
         if self._on_grid(area.patch, area.tolerance):
-            return any(not (step % MACROBLOCK == 0).all() or not step.any() for step in self._travels(area, position))
+            return any(
+                not (step % MACROBLOCK == 0).all() or not step.any() for step in self._travels(area, position)
+            )
         if area.drawn or self._travels(area, position):
             return True
         # A graphic changes its size as it enters the picture or passes behind something.
+        x, y, width, height = area.patch.bounds
+        rows, columns = self._planes(position)[0].shape
+        at_side, at_end = x in (0, columns - width), y in (0, rows - height)
         return any(
-            np.abs(np.subtract(other.patch.bounds, area.patch.bounds)).max() < np.abs(step).max() + 2
+            (at_side and abs(other.patch.bounds[1] - y) < height / 2)
+            or (at_end and abs(other.patch.bounds[0] - x) < width / 2)
+            or self._travels(other, q)
             for q in set(beside(position, self._count))
             for other in self._areas(q)
-            if _alike(other, area)
-            for step in self._travels(other, q)
+            if _alike(other, area) and _gap(other.patch.bounds, area.patch.bounds) < _FASTEST_GRAPHIC / 2
         )
 
     def _travels(self, area: Area, position: int) -> list[np.ndarray]:
@@ -57,8 +63,8 @@ class LostBlocks:
             return [
                 np.subtract(other.patch.bounds[:2], bounds[:2]) / (q - position)
                 for other in self._areas(q)
-                if max(abs(a - b) for a, b in zip(other.patch.bounds[2:], bounds[2:], strict=True)) <= 2
-                and max(abs(a - b) for a, b in zip(other.patch.bounds, bounds, strict=True)) < _FASTEST_GRAPHIC
+                if _gap(other.patch.bounds[2:], bounds[2:]) <= 2
+                and _gap(other.patch.bounds, bounds) < _FASTEST_GRAPHIC
                 and (_alike(other, area) or other.patch.bounds == bounds)
             ]
 
@@ -76,7 +82,9 @@ class LostBlocks:
 
         @cache
         def same(q: int) -> np.ndarray:
-            return squarish(colour_distance(self._planes(q), patch.box, area.colour) <= max(area.tolerance, 2))
+            return squarish(
+                colour_distance(self._planes(q), patch.box, area.colour) <= max(area.tolerance, 2)
+            )
 
         lasting = np.zeros(patch.mask.shape, np.uint8)
         for one, other in _trios(position, self._count):
@@ -85,7 +93,11 @@ class LostBlocks:
             return patch
         # A block may touch a bar of its own colour, but a growing graphic keeps to no grid.
         rest = Patch(patch.box, squarish(patch.mask & (lasting == 0)) > 0, 0.7 * patch.certainty)
-        return rest if rest.mask.any() and self._on_grid(rest, area.tolerance, sides=3) else None
+        rows, columns = self._planes(position)[0].shape
+        is_bar = rest.bounds[2] == columns or rest.bounds[3] == rows
+        return (
+            rest if rest.mask.any() and not is_bar and self._on_grid(rest, area.tolerance, sides=3) else None
+        )
 
     def _on_grid(self, patch: Patch, tolerance: int, sides: int = 4) -> bool:
         x, y, width, height = patch.bounds
@@ -93,6 +105,10 @@ class LostBlocks:
         slack = 1 if tolerance else 0
         edges = ((x, columns), (y, rows), (x + width, columns), (y + height, rows))
         return sum((edge + slack) % MACROBLOCK <= 2 * slack or edge == end for edge, end in edges) >= sides
+
+
+def _gap(first: Sequence[int], second: Sequence[int]) -> int:
+    return max(abs(a - b) for a, b in zip(first, second, strict=True))
 
 
 def _alike(first: Area, second: Area) -> bool:

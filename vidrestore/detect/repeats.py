@@ -38,7 +38,8 @@ def _lulls(hiss: list[float]) -> list[tuple[list[int], list[int]]]:
 
     def quiet(step: int) -> bool:
         sides = hiss[max(step - _LONGEST_HOLD, 0) : step], hiss[step + 1 : step + 1 + _LONGEST_HOLD]
-        loud = min((max(side) for side in sides if side), default=0)
+        whole = [side for side in sides if len(side) == _LONGEST_HOLD]
+        loud = min((max(side) for side in whole or sides if side), default=0)
         return hiss[step] < min(_MOST_HISS, _QUIETER * loud)
 
     lulls = []

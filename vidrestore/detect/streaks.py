@@ -14,7 +14,9 @@ _SEARCH = 40
 _MOST_STREAKS = 256
 
 
-def find_streaks(plane: np.ndarray, before: np.ndarray, after: np.ndarray, sensitivity: float = 1.0) -> list[Patch]:
+def find_streaks(
+    plane: np.ndarray, before: np.ndarray, after: np.ndarray, sensitivity: float = 1.0
+) -> list[Patch]:
     """The streaks in a uint8 brightness plane, given those of the pictures beside it."""
     least = _LEAST_CONTRAST / sensitivity**0.5
     found = np.empty((_MOST_STREAKS, 5), np.int64)
@@ -101,12 +103,12 @@ def _only_moved(patch: Patch, plane: np.ndarray, others: tuple[np.ndarray, np.nd
     plain = lined.copy()
     plain[rows, columns] = (lined[rows.start - 1, columns] + lined[rows.stop, columns]) / 2
     lined, plain = _soft(lined), _soft(plain)
-    margin = 0.4 * cv2.norm(lined, plain, cv2.NORM_L2SQR)
+    energy = cv2.norm(lined, plain, cv2.NORM_L2SQR)
     around = box_around(patch.bounds, _SEARCH, plane.shape)
     for other in others:
         scene = _soft(other[around].astype(np.float32))
         with_line, without = (cv2.matchTemplate(scene, each, cv2.TM_SQDIFF).min() for each in (lined, plain))
-        if with_line < without + margin:
+        if with_line < without + min(0.4 * energy, without + 0.03 * energy):
             return True
     return False
 

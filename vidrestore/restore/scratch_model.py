@@ -56,7 +56,7 @@ class Sighting:
         return np.where(strength > 0.15 * strength.max(initial=0), strength, np.float32(0))
 
     def remove(self, ink: Ink, strength: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The strip without the line, and where that differs. Where little shows through, the sides fill in."""
+        """The strip without the line, and where that differs. Where it is opaque, the sides fill in."""
         levels = self.strip.levels
         cover = strength[:, None] * self.profile
         ramp = np.linspace(-0.5, 0.5, levels.shape[1], dtype=np.float32)
@@ -87,7 +87,9 @@ def fit_ink(sightings: Sequence[Sighting], strengths: Sequence[np.ndarray], opac
     return Ink(depth, float(np.clip(falling / (prior + weights @ (behind - usual) ** 2), 0, 1.5)), usual)
 
 
-def fit_profile(sightings: Sequence[Sighting], strengths: Sequence[np.ndarray], ink: Ink) -> np.ndarray | None:
+def fit_profile(
+    sightings: Sequence[Sighting], strengths: Sequence[np.ndarray], ink: Ink
+) -> np.ndarray | None:
     """A table of the profile, if it clearly has shoulders or the side lobes that sharpening leaves."""
     normal, evidence = np.zeros((len(_LOBES), len(_LOBES))), np.zeros(len(_LOBES))
     for sighting, strength in zip(sightings, strengths, strict=True):

@@ -7,10 +7,8 @@ from functools import lru_cache
 import cv2
 import numpy as np
 
-_MOST_DEVIATIONS = 4.5
-_COST_OF_A_SLOPE = 2.5
-_COST_OF_A_CURVE = 6.0
-_COST_OF_AN_EVENT = 9.0
+_COSTS_BY_DEGREE = (0.0, 4.0, 8.0, 11.0, 14.0)
+_COST_OF_AN_EVENT = 11.0
 
 
 @dataclass(frozen=True)
@@ -27,7 +25,9 @@ class Exposure:
         return Exposure(1 / self.gain, -self.offset / self.gain)
 
     def on(self, levels: np.ndarray) -> np.ndarray:
-        gain, offset = (cv2.resize(grid.astype(np.float32), levels.shape[::-1]) for grid in (self.gain, self.offset))
+        gain, offset = (
+            cv2.resize(grid.astype(np.float32), levels.shape[::-1]) for grid in (self.gain, self.offset)
+        )
         gain *= levels
         return np.add(gain, offset, out=gain)
 
@@ -46,7 +46,9 @@ def steady_exposure(steps: Sequence[Exposure], times: Sequence[int], level: floa
     # The brightness, the contrast and the unevenness of each flicker by different amounts.
     lights = np.array([(each.gain * level + each.offset - level).ravel() for each in series])
     gains = np.array([100 * (each.gain - 1).ravel() for each in series])
-    light, gain = (_trend_of_grid(grid, tuple(times)).reshape(steps[0].gain.shape) for grid in (lights, gains))
+    light, gain = (
+        _trend_of_grid(grid, tuple(times)).reshape(steps[0].gain.shape) for grid in (lights, gains)
+    )
     return Exposure(1 + gain / 100, light - level * gain / 100)
 
 
@@ -59,7 +61,7 @@ def _trend_of_grid(values: np.ndarray, times: tuple[int, ...]) -> np.ndarray:
 def trend(values: np.ndarray, times: tuple[int, ...]) -> np.ndarray:
     """What each column of `values` would be at time 0 without flicker.
 
-    The light may be steady, fade, or jump or start to fade at any one time. Each of these courses
+    The light may be steady, fade, swell, or jump or start to fade at any one time. Each of these courses
     is fitted, and counts by how probable it is. What a series does smoothly is never flicker, so
     the answer stays within a few times its roughness of the value that was measured.
     """
@@ -72,14 +74,21 @@ def trend(values: np.ndarray, times: tuple[int, ...]) -> np.ndarray:
     scores = -(weights.sum() - 1) / 2 * np.log(misfits + 1e-3 * weights.sum()) - costs[:, None]
     chances = np.exp(scores - scores.max(axis=0))
     change = (chances * fits[:, place]).sum(axis=0) / chances.sum(axis=0) - values[place]
-    most = np.maximum(_MOST_DEVIATIONS * _roughness(values, times), _spike(values, place))
+    most = np.maximum(_most_flicker(values, times), _spike(values, place))
     return values[place] + np.clip(change, -most, most)
 
 
-def _roughness(values: np.ndarray, times: tuple[int, ...]) -> np.ndarray:
-    """The deviation of the white noise that would bend a series as much."""
-    speeds = np.diff(values, axis=0) / np.diff(times)[:, None]
-    return np.median(np.abs(np.diff(speeds, axis=0)), axis=0) / (0.6745 * 6**0.5)
+def _most_flicker(values: np.ndarray, times: tuple[int, ...]) -> np.ndarray:
+    """A bound on the flicker that could bend a series this much, and this unevenly.
+
+    For white noise, the two terms are 4.5 and 8 deviations.
+    """
+    bends = np.diff(np.diff(values, axis=0) / np.diff(times)[:, None], axis=0)
+    bends /= np.subtract(times[2:], times[:-2])[:, None] / 2
+    most = 2.7 * np.median(np.abs(bends), axis=0)
+    if len(bends) < 4:
+        return most
+    return np.minimum(most, 2.7 * np.median(np.abs(np.diff(bends, axis=0)), axis=0))
 
 
 def _spike(values: np.ndarray, place: int) -> np.ndarray:
@@ -94,7 +103,10 @@ def _courses(times: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray, np.ndarray
     """Each course's least-squares matrix, each picture's weight, and minus the log of each course's prior."""
     time = np.array(times, float)
     flat = np.ones_like(time)
-    courses = [([flat], 0.0), ([flat, time], _COST_OF_A_SLOPE), ([flat, time, time * time], _COST_OF_A_CURVE)]
+    courses = [
+        ([time**power for power in range(degree + 1)], cost)
+        for degree, cost in enumerate(_COSTS_BY_DEGREE[: max(len(times) // 3, 2)])
+    ]
     for moment in time[1:-1]:
         courses.append(([flat, np.maximum(time - moment, 0)], _COST_OF_AN_EVENT))
         courses.append(([flat, np.minimum(time - moment, 0)], _COST_OF_AN_EVENT))

@@ -13,7 +13,8 @@ from vidrestore.stages.base import Shot, Stage
 from vidrestore.stages.picture import Picture
 from vidrestore.stages.views import luma_of, without_impulses
 
-_FRAMES_AROUND = 9
+_FRAMES_AROUND = 12
+_SMALLEST_SIDE = 32
 _SAMPLED_SIDE = 300
 _LEAST_CHANGE = 0.4
 
@@ -44,6 +45,8 @@ class Deflicker(Stage):
 
 def _corrections(shot: Shot) -> Iterator[tuple[int, dict[int, Exposure]]]:
     """Each own position, and the corrections that its planes need. It records the `flicker` measure."""
+    if min(shot.pictures[0].shape) < _SMALLEST_SIDE:
+        return
     noisy = bool(shot.shared.get("impulse_ratio"))
     sketches = [_sketch(picture, noisy) for picture in shot.pictures]
     uneven_planes = 3 if shot.pictures[0].layout.family == "rgb" else 1
@@ -66,7 +69,9 @@ def _corrections(shot: Shot) -> Iterator[tuple[int, dict[int, Exposure]]]:
 def _sketch(picture: Picture, noisy: bool) -> Sketch:
     """From the input's planes, since earlier stages repair only part of the context."""
     step = max(min(picture.shape) // _SAMPLED_SIDE, 1)
-    sampled = Picture(tuple(np.ascontiguousarray(p[::step, ::step]) for p in picture.original), picture.layout)
+    sampled = Picture(
+        tuple(np.ascontiguousarray(p[::step, ::step]) for p in picture.original), picture.layout
+    )
     if noisy:
         sampled = without_impulses(sampled)
     return Sketch.of([sampled.levels(plane) for plane in range(len(sampled.planes))], sampled.luma())

@@ -59,7 +59,10 @@ def _fit_shapes(pictures: list[Picture], positions: list[int], track: Track) -> 
     factor = columns_merged(width)
     lean = track.lean * (np.linspace(0, BANDS, height) - BANDS / 2) / (BANDS - 1)
     shapes = [
-        Shape((track.x[position - track.positions.start] + lean + 0.5) * factor - 0.5, 0.4 * track.radius * factor)
+        Shape(
+            (track.x[position - track.positions.start] + lean + 0.5) * factor - 0.5,
+            0.4 * track.radius * factor,
+        )
         for position in positions
     ]
     for rounds in (3, 2):
@@ -106,7 +109,10 @@ def _subtract_colour(
     sightings = [Sighting(s, _strip(p, s, plane), table) for p, s in zip(pictures, shapes, strict=True)]
     strengths = [strength[rows] for strength in strengths]
     ink = fit_ink(sightings, strengths, opacity)
-    if layout.family == "rgb" or np.mean([np.abs(ink.on(s.strip.behind)).mean() for s in sightings]) > _LEAST_TINT:
+    if (
+        layout.family == "rgb"
+        or np.mean([np.abs(ink.on(s.strip.behind)).mean() for s in sightings]) > _LEAST_TINT
+    ):
         _subtract(pictures, plane, sightings, strengths, ink)
 
 

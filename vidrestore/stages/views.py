@@ -46,7 +46,7 @@ def without_impulses(picture: Picture) -> Picture:
 def _to_bytes(layout: Layout, samples: np.ndarray) -> np.ndarray:
     if layout.bits == 8:
         # One kind of array, so that the kernels compile once.
-        return np.require(samples, requirements="CW")
+        return np.require(samples, requirements=["C", "W"])
     if layout.bits <= 16 and not layout.linear:
         return cv2.convertScaleAbs(samples, alpha=255 / layout.peak)
     return cv2.convertScaleAbs(np.maximum(layout.to_levels(samples), 0))

@@ -1,6 +1,7 @@
 """How a line moves, beside the scene around it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import cv2
@@ -13,6 +14,7 @@ from vidrestore.detect.scratches.tracks import Track
 _SIDE = 40
 _FASTEST_SCENE = 12
 _LEAST_MATCH = 0.3
+_CLEAR_EDGE = 1.0
 
 
 class Steps:
@@ -39,9 +41,24 @@ class Steps:
         found = [(self._whole[0][pairs], self._whole[1][pairs])]
         for start, stop in ((-self._side, 0), (0, self._side)):
             first = strips(self._scenery, track.positions[:-1], columns, start, stop)
-            second = strips(self._scenery, track.positions[1:], columns, start - self._reach, stop + self._reach)
+            second = strips(
+                self._scenery, track.positions[1:], columns, start - self._reach, stop + self._reach
+            )
             found.append(_best_shifts(first, second))
         return [shifts for shifts, match in found if np.median(match) > _LEAST_MATCH]
+
+    def of_edges(self, track: Track) -> list[np.ndarray]:
+        """The steps of the clearest long edge on each side: a pillar's, if the line is its highlight."""
+        offsets = np.arange(-(self._side // 2), self._side // 2 + 1)
+        mean = strips(self._scenery, track.positions, track.columns(), offsets[0], offsets[-1]).mean(
+            axis=(0, 1)
+        )
+        steps = []
+        for side in (-1, 1):
+            clarity = np.abs(mean) * (side * offsets >= 2 * track.radius + 4)
+            if clarity.max() > _CLEAR_EDGE:
+                steps.append(self.of_line(replace(track, x=track.x + offsets[clarity.argmax()], radius=1)))
+        return steps
 
     @cached_property
     def _slopes(self) -> np.ndarray:
@@ -81,7 +98,9 @@ def _best_shifts(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.
     """For each picture, where `first` lies in the wider `second`, from its middle, and their correlation."""
     windows = sliding_window_view(second, first.shape[2], axis=2)
     products = np.einsum("pbx,pbsx->ps", first, windows)
-    energies = sliding_window_view(np.einsum("pbx,pbx->px", second, second), first.shape[2], axis=1).sum(axis=2)
+    energies = sliding_window_view(np.einsum("pbx,pbx->px", second, second), first.shape[2], axis=1).sum(
+        axis=2
+    )
     matches = products / np.sqrt(np.einsum("pbx,pbx->p", first, first)[:, None] * energies + 1)
     best = 1 + matches[:, 1:-1].argmax(axis=1)
     before, peak, after = (matches[np.arange(len(best)), best + side] for side in (-1, 0, 1))

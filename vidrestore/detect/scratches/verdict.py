@@ -8,9 +8,12 @@ from vidrestore.detect.scratches.conduct import Steps, strips
 from vidrestore.detect.scratches.lines import BANDS, find_lines, unit_of
 from vidrestore.detect.scratches.tracks import Track, link_lines
 
-_GLIMPSED, _FAINT, _CLEAR = 0.26, 0.34, 0.5
+_GLIMPSED, _FAINT, _CLEAR, _PLAIN = 0.26, 0.34, 0.5, 0.62
 _FAINT_LASTS = 8
-_BRIEF = 6
+_BRIEF = 5
+_WHOLE = 0.94
+_MOST_STEP = 0.8
+_LEAST_DRIFT = 0.7
 _BORDER = 0.02
 _LEAST_JITTER = 0.22
 _FASTEST = 1.6
@@ -22,12 +25,21 @@ _OPAQUE = 0.72
 class _Looks:
     """`step` is the difference between a line's two sides over its contrast; `span` its share of the height.
 
-    `opacity` is None if what lies behind the line is too even to tell.
+    `opacity` is NaN if what lies behind the line is too even to tell. Rows of lettering are `dashed`.
     """
 
     step: float
     span: float
-    opacity: float | None
+    opacity: float
+    dashed: bool
+
+    @property
+    def opaque(self) -> bool:
+        return self.opacity > _OPAQUE
+
+    @property
+    def translucent(self) -> bool:
+        return self.opacity <= _OPAQUE
 
 
 def find_scratches(bands: np.ndarray, height: float, sensitivity: float = 1.0) -> list[Track]:
@@ -56,24 +68,34 @@ def _is_scratch(track: Track, bands: np.ndarray, steps: Steps, ease: float) -> b
     """
     unit = unit_of(bands)
     own = steps.of_line(track) / unit
-    if _typical(own) > _FASTEST or (looks := _looks(track, bands)).step > 0.8:
+    if _typical(own) > _FASTEST or (looks := _looks(track, bands)).step > _MOST_STEP or looks.dashed:
         return False
-    opaque = looks.opacity is not None and looks.opacity > _OPAQUE
-    translucent = looks.opacity is not None and not opaque
-    doubtful = opaque or len(track.positions) < _BRIEF
-    jitter = _jitter(own)
-    turns_back = min(own[own > 0].sum(), -own[own < 0].sum()) > 0.06 * np.abs(own).sum()
-    trembles = jitter > _LEAST_JITTER * ease and (turns_back or translucent)
-    trembles &= looks.span > (0.94 if doubtful else 0.4)
-    stays = _typical(own) < _SLOW and translucent and looks.span > (0.94 if doubtful else 0.7)
-    stays &= track.score > _CLEAR * ease or (looks.opacity or 0) < _OPAQUE / 3
+    trembles, stays = _trembles(own, looks, ease), _stays(own, looks, track.score / ease)
     if not (trembles or stays):
         return False
-    apart = [own - scene / unit for scene in steps.of_scene(track)]
-    error = _jitter(steps.of_line(track, np.s_[::2]) - steps.of_line(track, np.s_[1::2])) / (2 * unit)
-    if trembles and all(_jitter(gap) > max(0.7 * jitter, 2 * error, _LEAST_JITTER * ease) for gap in apart):
+    apart = [own - other / unit for other in steps.of_scene(track) + steps.of_edges(track)]
+    if not apart:
+        return trembles and track.score > _PLAIN * ease and looks.span > _WHOLE
+    if stays and all(_drift(gap) > _LEAST_DRIFT * ease for gap in apart):
         return True
-    return stays and bool(apart) and all(_drift(gap) > 0.7 * ease for gap in apart)
+    # Half of the bands measure the same steps as the other half, but for their error.
+    error = _jitter(steps.of_line(track, np.s_[::2]) - steps.of_line(track, np.s_[1::2])) / (2 * unit)
+    least = max(0.7 * _jitter(own), 2 * error, _LEAST_JITTER * ease)
+    return trembles and all(_jitter(gap) > least for gap in apart)
+
+
+def _trembles(steps: np.ndarray, looks: _Looks, ease: float) -> bool:
+    """A cursor that advances by whole pixels is uneven too, but it is opaque and never turns back."""
+    turns_back = min(steps[steps > 0].sum(), -steps[steps < 0].sum()) > 0.06 * np.abs(steps).sum()
+    long_enough = looks.span > (_WHOLE if looks.opaque or len(steps) < _BRIEF else 0.4)
+    return _jitter(steps) > _LEAST_JITTER * ease and (turns_back or looks.translucent) and long_enough
+
+
+def _stays(steps: np.ndarray, looks: _Looks, score: float) -> bool:
+    long_enough = looks.span > (_WHOLE if len(steps) < _BRIEF else 0.7)
+    # What is faint and yet hides much has the scene's own tone.
+    scene_like = score < _CLEAR and looks.opacity > _OPAQUE / 3
+    return _typical(steps) < _SLOW and looks.translucent and long_enough and not scene_like
 
 
 def _looks(track: Track, bands: np.ndarray) -> _Looks:
@@ -87,17 +109,22 @@ def _looks(track: Track, bands: np.ndarray) -> _Looks:
     strength = max(float(np.sort(in_bands)[BANDS * 2 // 3]), 1e-3)
     present = np.flatnonzero(in_bands > 0.2 * strength)
     if not present.size:
-        return _Looks(np.inf, 0.0, None)
-    across = np.median((strip - strip[..., ::-1])[:, present, : far - near + 1].reshape(-1, far - near + 1), axis=0)
+        return _Looks(np.inf, 0.0, np.nan, True)
+    across = np.median(
+        (strip - strip[..., ::-1])[:, present, : far - near + 1].reshape(-1, far - near + 1), axis=0
+    )
     step = float(np.median(np.abs(across))) / strength
-    return _Looks(step, (present[-1] + 1 - present[0]) / BANDS, _opacity(contrast[:, present], behind[:, present]))
+    spanned = contrast[:, present[0] : present[-1] + 1]
+    dashed = np.abs(np.diff(spanned, axis=1)).sum() > 0.7 * spanned.sum() + 4 * spanned.size
+    opacity = _opacity(contrast[:, present], behind[:, present])
+    return _Looks(step, spanned.shape[1] / BANDS, opacity, bool(dashed))
 
 
-def _opacity(contrast: np.ndarray, behind: np.ndarray) -> float | None:
+def _opacity(contrast: np.ndarray, behind: np.ndarray) -> float:
     """An opaque line keeps its own level, so its contrast falls by as much as what is behind it rises."""
     behind = behind - behind.mean()
     if behind.std() < max(3.0, 0.05 * contrast.mean()):
-        return None
+        return np.nan
     return -float((contrast * behind).sum() / (behind * behind).sum())
 
 
