@@ -1,0 +1,89 @@
+"""Pixels that stand out at the same place in every picture, whatever happens around them."""
+
+from collections.abc import Callable, Sequence
+from functools import reduce
+
+import cv2
+import numpy as np
+
+FEWEST_PICTURES = 4
+_MOST_PICTURES = 8
+_MARGIN = 16.0
+_REACH = 5
+_MOST_STILL = 12
+_MOST_SUSPECTS = 200_000
+
+
+def _ring(reach: int) -> np.ndarray:
+    return np.pad(np.zeros((2 * reach - 1,) * 2, np.uint8), 1, constant_values=1)
+
+
+def find_stuck_pixels(
+    planes: Sequence[np.ndarray], to_levels: Callable[[np.ndarray], np.ndarray], sensitivity: float = 1.0
+) -> np.ndarray:
+    """The flat indices of dead, stuck and hot pixels, alone or in clumps of up to 2 × 2.
+
+    A star or a lamp on a still shot keeps its place too, but shares in the noise and has a halo.
+    A caption keeps its place and its level, but is wider.
+    """
+    if len(planes) < FEWEST_PICTURES or min(planes[0].shape) <= 2 * _REACH:
+        return np.empty(0, np.intp)
+    planes = [planes[round(k)] for k in np.linspace(0, len(planes) - 1, min(len(planes), _MOST_PICTURES))]
+    darkest, brightest = (_bytes(reduce(pick, planes), to_levels) for pick in (cv2.min, cv2.max))
+    swing = cv2.subtract(brightest, darkest)
+    margin = _MARGIN / sensitivity**0.5
+    found = []
+    for sign, floor in ((1, darkest), (-1, ~brightest)):
+        suspects = _peaks(floor, margin)[:_MOST_SUSPECTS]
+        places = _around(suspects, floor.shape, 2)
+        history = sign * to_levels(np.stack([plane.take(places) for plane in planes]))
+        found.append(suspects[_is_stuck(history, swing.take(_around(suspects, floor.shape, _REACH)), margin)])
+    return np.union1d(*found)
+
+
+def fill_stuck_pixels(
+    plane: np.ndarray, stuck: np.ndarray, to_levels: Callable[[np.ndarray], np.ndarray]
+) -> np.ndarray:
+    """A level for each stuck pixel, from the pairs of opposite neighbours that agree best."""
+    places = _around(stuck, plane.shape, 1).reshape(-1, 9)
+    levels, unknown = to_levels(plane.take(places)), np.isin(places, stuck)
+    typical = (levels * ~unknown).sum(axis=1) / np.maximum((~unknown).sum(axis=1), 1)
+    levels = np.where(unknown, typical[:, None], levels)
+    first, second = levels[:, :4], levels[:, :4:-1]
+    weights = np.array([0.3, 1, 0.3, 1]) / (np.abs(first - second) + 4) ** 2
+    return ((first + second) / 2 * weights).sum(axis=1) / weights.sum(axis=1)
+
+
+def _bytes(samples: np.ndarray, to_levels: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    return samples if samples.dtype == np.uint8 else cv2.convertScaleAbs(np.maximum(to_levels(samples), 0))
+
+
+def _peaks(floor: np.ndarray, margin: float) -> np.ndarray:
+    """Samples that never sink as low as all of a ring around them does at times."""
+    around = cv2.min(cv2.dilate(floor, _ring(1)), cv2.dilate(floor, _ring(2)))
+    return np.flatnonzero(cv2.subtract(floor, around) > margin)
+
+
+def _around(centres: np.ndarray, shape: tuple[int, ...], reach: int) -> np.ndarray:
+    """The flat indices of a square around each centre, mirrored at the borders."""
+    rows, columns = (
+        size - 1 - np.abs(size - 1 - np.abs(place[:, None] + np.arange(-reach, reach + 1)))
+        for place, size in zip(np.divmod(centres, shape[1]), shape, strict=True)
+    )
+    return rows[:, :, None] * shape[1] + columns[:, None, :]
+
+
+def _is_stuck(history: np.ndarray, swings: np.ndarray, margin: float) -> np.ndarray:
+    """`history` is pictures × suspects × 5 × 5, turned so that the suspects are bright."""
+    own, own_swing = history[..., 2, 2], swings[:, _REACH, _REACH]
+    background = np.median(history[..., _ring(2) > 0], axis=-1)
+    # Two of the four nearest may belong to the clump.
+    nearest = np.sort(history[..., (1, 2, 2, 3), (2, 1, 3, 2)], axis=-1)[..., :2].mean(axis=-1)
+    excess = np.abs(own - background).mean(axis=0)
+    sharp = (excess > margin) & (np.abs(own - nearest).mean(axis=0) > 0.7 * excess)
+    swing = np.median(swings[:, _REACH - 2 : _REACH + 3, _REACH - 2 : _REACH + 3], axis=(1, 2))
+    alone = (4.0 * swings <= swing[:, None, None]).sum(axis=(1, 2)) <= _MOST_STILL
+    frozen = (swing >= 3) & (4.0 * own_swing <= swing)
+    lone = own - history[..., 1:4, 1:4][..., _ring(1) > 0].max(axis=-1) > margin
+    hot = (swing > margin) & lone.all(axis=0) & (len(history) >= 6)
+    return sharp & alone & (frozen | hot)
