@@ -32,13 +32,15 @@ def find_stuck_pixels(
     darkest, brightest = (_bytes(reduce(pick, planes), to_levels) for pick in (cv2.min, cv2.max))
     swing = cv2.subtract(brightest, darkest)
     margin = _MARGIN / sensitivity**0.5
-    found = []
+    found = [np.empty(0, np.intp)]
     for sign, floor in ((1, darkest), (-1, ~brightest)):
         suspects = _peaks(floor, margin)[:_MOST_SUSPECTS]
+        if not suspects.size:
+            continue
         places = _around(suspects, floor.shape, 2)
         history = sign * to_levels(np.stack([plane.take(places) for plane in planes]))
         found.append(suspects[_is_stuck(history, swing.take(_around(suspects, floor.shape, _REACH)), margin)])
-    return np.union1d(*found)
+    return np.unique(np.concatenate(found))
 
 
 def fill_stuck_pixels(
