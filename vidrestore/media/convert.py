@@ -113,10 +113,10 @@ def _gain_and_offset(clip: Clip, plane: int) -> tuple[int, int]:
 
 
 def _values(samples: np.ndarray, clip: Clip, plane: int) -> np.ndarray:
+    if clip.layout.bits == 32:
+        return np.nan_to_num(samples, posinf=65504.0, neginf=-65504.0)
     gain, offset = _gain_and_offset(clip, plane)
     values = np.subtract(samples, offset, dtype=np.float32)
-    if clip.layout.bits == 32:
-        return np.nan_to_num(values, copy=False, posinf=65504.0, neginf=-65504.0)
     return np.divide(values, gain, out=values)
 
 

@@ -56,7 +56,7 @@ class Rows:
         """With the stride that suits a file of `size` bytes. Writers differ on whether rows are padded."""
         room = size - self.offset
         filled = replace(self, packing=_FILLED_HIGH)
-        if self.bits == 10 and self.packing == _PACKED and room == filled.aligned_bytes * self.count:
+        if self.bits == 10 and room == filled.aligned_bytes * self.count != self.aligned_bytes * self.count:
             return replace(filled, stride=filled.aligned_bytes)  # Some scanners mislabel their filled words.
         one_row = replace(self, count=1, samples=self.count * self.samples)
         unpadded = replace(one_row, stride=one_row._words * self._word.itemsize)

@@ -1,5 +1,6 @@
 """OpenEXR. A repaired picture keeps its file's attributes, other channels and precision."""
 
+import struct
 from fractions import Fraction
 from io import BytesIO
 from typing import Any
@@ -27,6 +28,38 @@ def _open(data: bytes, *, header_only: bool = False) -> Any:
     return file
 
 
+def _has_all_chunks(data: bytes) -> bool:
+    """The library finds this too, but prints its own lines about it."""
+    is_tiled, is_multipart = (int.from_bytes(data[4:8], "little") & bit for bit in (0x200, 0x1000))
+    try:
+        place = _after_header(data, 8)
+        while is_multipart and data[place]:
+            place = _after_header(data, place)
+        place += bool(is_multipart)
+        first, last = len(data), 0
+        while place < first:
+            (offset,) = struct.unpack_from("<Q", data, place)
+            first, last, place = min(first, offset), max(last, offset), place + 8
+        size_at = last + (16 if is_tiled else 4)
+        return first >= place and (
+            last < len(data) if is_multipart else size_at + 4 + _integer(data, size_at) <= len(data)
+        )
+    except (ValueError, IndexError, OverflowError, struct.error):
+        return False
+
+
+def _after_header(data: bytes, place: int) -> int:
+    """Each attribute is a name, a type, a length and a value."""
+    while data[place]:
+        place = data.index(0, data.index(0, place) + 1) + 1
+        place += 4 + _integer(data, place)
+    return place + 1
+
+
+def _integer(data: bytes, place: int) -> int:
+    return int(struct.unpack_from("<I", data, place)[0])
+
+
 def _picture_channels(names: Any) -> list[str]:
     colours = next((list(group) for group in ("RGB", "Y") if set(group) <= set(names)), None)
     if colours is None and len(names) == 1:
@@ -37,10 +70,15 @@ def _picture_channels(names: Any) -> list[str]:
 
 
 def decode(data: bytes) -> tuple[Planes, Clip]:
-    for part in _open(data, header_only=True).parts:
+    if not _has_all_chunks(data):
+        raise Unreadable("the file is cut short or damaged")
+    parts = _open(data, header_only=True).parts
+    for part in parts:
         least, most = part.header["dataWindow"]
         check_size(*(int(b) - int(a) + 1 for a, b in zip(least, most, strict=True)))
     file = _open(data)
+    if len(file.parts) < len(parts):
+        raise Unreadable("a part of the picture is corrupt")
     channels, header = file.channels(), file.header()
     names = _picture_channels(channels)
     samples = [channels[name].pixels for name in names]

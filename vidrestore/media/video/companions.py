@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from fractions import Fraction
-from pathlib import Path
 from typing import Any
 
 import av
@@ -12,7 +11,15 @@ from av.stream import Discard, Stream
 
 from vidrestore.media.video.clock import COUNT_FRAMES
 from vidrestore.media.video.facts import is_bookkeeping
-from vidrestore.media.video.libav import clean_tags, fraction, header_with, is_cover, main_video, open_input
+from vidrestore.media.video.libav import (
+    clean_tags,
+    fraction,
+    header_with,
+    is_cover,
+    main_video,
+    open_input,
+    path_of,
+)
 from vidrestore.media.video.packets import demuxed
 from vidrestore.media.video.tracks import ConvertedSound, ConvertedText, Copied, CopiedSound, Cut, Track
 
@@ -121,7 +128,7 @@ class Companions:
             )
 
     def _cover(self, stream: Stream) -> bytes:
-        with open_input(Path(self._source.name.removeprefix("file:"))) as again:
+        with open_input(path_of(self._source)) as again:
             return bytes(next(demuxed(again, again.streams[stream.index]), b""))
 
     def _add_chapters(self) -> None:

@@ -27,6 +27,8 @@ def decoded(
         decoder.options = DECODER_LIMITS | (
             {"skip_loop_filter": "all", "skip_idct": "all"} if roughly else {}
         )
+        if decoder.name == "mjpeg":  # It would only log damage.
+            decoder.options["err_detect"] = "explode"
         # Other decoders stop reporting damage when they have threads, or report it against a later frame.
         decoder.thread_count = threads if is_intra(decoder) else 1
         if first and decoder.name in ("h264", "hevc", "mpeg4"):

@@ -4,11 +4,12 @@ import io
 import os
 import zlib
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import av
+import numpy as np
 from av.container import OutputContainer
 from av.video.codeccontext import VideoCodecContext
 from av.video.stream import VideoStream
@@ -20,7 +21,7 @@ from vidrestore.media.convert import stored_as
 from vidrestore.media.target import Encoding
 from vidrestore.media.video.facts import FIELD_CODES
 from vidrestore.media.video.libav import cause_of, open_output
-from vidrestore.media.video.pixels import filtered, frame_from, nearest_format, storage_of
+from vidrestore.media.video.pixels import filtered, frame_from, nearest_format, planes_of, storage_of
 from vidrestore.media.video.quicktime import mastering_integers
 
 _USUAL_CODECS = {
@@ -142,6 +143,7 @@ def choose_encoder(name: str, muxer: str, clip: Clip, rate: Fraction, encoding: 
         muxer, codec.name, pixel_format, options, stored, rate, intra, _is_lossless(codec, options)
     )
     try:
+        encoder = _with_whole_chroma(encoder) if codec.name == "ffv1" else encoder
         with encoder.opened() as context:
             unused = [key for key in given if key in context.options]
             encoder = replace(encoder, header=header_of(context))
@@ -152,6 +154,24 @@ def choose_encoder(name: str, muxer: str, clip: Clip, rate: Fraction, encoding: 
         hint = "; choose a lossy one with --codec" if unused[0] == "crf" else ""
         raise SettingsError(f"{name}: the encoder {codec.name} has no option {unused[0]!r}{hint}")
     return encoder
+
+
+def _with_whole_chroma(encoder: Encoder) -> Encoder:
+    """At odd sizes, some grids of FFV1 slices leave out the last row or column of chroma."""
+    clip = encoder.clip
+    across, down = clip.layout.subsampling
+    if not (clip.width % across or clip.height % down):
+        return encoder
+    planes = tuple(np.full(shape, 77, clip.layout.dtype) for shape in clip.shapes)
+    for slices in ({}, *({"slices": str(count)} for count in (1, 4, 6, 9, 12, 16, 20, 24, 30, 36))):
+        trial = replace(encoder, options={**encoder.options, **slices})
+        with suppress(av.FFmpegError), trial.opened() as context:
+            decoder = av.CodecContext.create("ffv1", "r")
+            decoder.width, decoder.height, decoder.extradata = clip.width, clip.height, context.extradata
+            packet, *_ = context.encode(trial.picture(planes, "progressive", 0))
+            if all(map(np.array_equal, planes_of(decoder.decode(packet)[0])[0], planes)):
+                return trial
+    raise ValueError("no grid of slices keeps all of its chroma; try --encoder-option pix_fmt=yuv444p")
 
 
 def _codec(name: str) -> av.Codec:
@@ -223,6 +243,8 @@ def _options(codec: str, clip: Clip, given: Mapping[str, str]) -> dict[str, str]
 def _parameters(codec: str, clip: Clip) -> Iterator[str]:
     is_x264 = codec == "libx264"
     yield "stitchable=1" if is_x264 else "log-level=none"
+    if is_x264 and clip.field_order != "progressive":
+        yield f"{clip.field_order[0]}ff=1"
     if clip.mastering:
         values = "G({},{})B({},{})R({},{})WP({},{})L({},{})".format(*mastering_integers(clip.mastering))
         yield f"{'mastering' if is_x264 else 'master'}-display={values}"

@@ -11,9 +11,10 @@ from av.stream import Stream
 
 from vidrestore.frame import Layout
 from vidrestore.media.clip import UNSPECIFIED, Clip, FieldOrder, display_matrix
-from vidrestore.media.video.libav import clean_tags, fraction, header_with, is_cover, main_video
+from vidrestore.media.video.libav import clean_tags, fraction, header_with, is_cover, main_video, path_of
 from vidrestore.media.video.matroska import track_facts
 from vidrestore.media.video.pixels import filtered
+from vidrestore.media.video.quicktime import clean_aperture
 
 # FFmpeg's field orders. The last two are for fields whose lines are interleaved in one picture.
 FIELD_CODES: dict[tuple[FieldOrder, bool], int] = {
@@ -87,13 +88,14 @@ def video_facts(container: InputContainer, frame: av.VideoFrame, layout: Layout)
             holders.append(frame.metadata)
     timecodes = (value for tags in holders for key, value in tags.items() if key.lower() == "timecode")
     own = field_order(frame, "progressive")
+    clip = frame_facts(frame, layout)
     return replace(
-        frame_facts(frame, layout),
+        clip,
         aspect=aspect if aspect and aspect > 0 else None,
         field_order=declared if own == "progressive" and not flags_its_frames(stream) else own,
         fields_interleaved=interleaved,
         siting=track.siting,
-        crop=track.crop,
+        crop=clean_aperture(path_of(container), clip) if "mov" in container.format.name else track.crop,
         timecode=next(timecodes, None),
         tags=clean_tags(container.metadata),
         extras=(*_other_streams(container), *per_frame_data(frame)),

@@ -75,6 +75,10 @@ def open_output(
     container.close()
 
 
+def path_of(container: InputContainer) -> Path:
+    return Path(container.name.removeprefix("file:"))
+
+
 def main_video(container: InputContainer) -> VideoStream:
     """The first video stream that is no cover picture."""
     for stream in container.streams.video:

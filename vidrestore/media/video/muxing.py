@@ -10,6 +10,7 @@ from pathlib import Path
 
 import av
 from av.container import OutputContainer
+from av.stream import Stream
 from av.video.stream import VideoStream
 
 from vidrestore.media.target import Brief
@@ -34,6 +35,7 @@ _CLASSIC_QUICKTIME_TAGS = {
     "copyright",
     "creation_time",
 }
+_QUICKTIME_SPELLINGS = {"deu": "ger", "fre": "fra", "nld": "dut", "ell": "gre", "zho": "chi", "swe": "sve"}
 _LONGEST_WAIT = "500000"  # Microseconds of video that the muxer holds while it waits for a subtitle.
 
 
@@ -43,6 +45,7 @@ class Muxed:
 
     tags: dict[str, str]
     chapters: int = 0
+    languages: list[str | None] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     lost: list[str] = field(default_factory=list)
 
@@ -67,6 +70,7 @@ def mux(
         if muxer in MATROSKA:
             stream.metadata["title"] = _take_title(stream) + matroska.ROOM
         muxed.chapters = len(output.chapters())
+        muxed.languages = [_language(each, muxer) for each in output.streams]
         output.start_encoding()
         timed = _timed(video, stream, tick)
         _interleave(output, [timed, *(each.packets() for each in companions)])
@@ -83,6 +87,13 @@ def mux(
     elif muxer in QUICKTIME:
         quicktime.complete_header(path, clip)
     return muxed
+
+
+def _language(stream: Stream, muxer: str) -> str | None:
+    language = stream.metadata.get("language", "und")
+    if muxer == "mov" and language in _QUICKTIME_SPELLINGS:
+        stream.metadata["language"] = _QUICKTIME_SPELLINGS[language]
+    return None if language == "und" else language
 
 
 def _take_title(stream: VideoStream) -> str:

@@ -1,12 +1,14 @@
-"""Adds HDR metadata and the clean aperture to a finished MP4 or QuickTime file, since PyAV cannot."""
+"""The HDR metadata and the clean aperture in an MP4 or QuickTime file, which PyAV does not reach."""
 
 import struct
+from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from vidrestore.media.clip import Clip
 
 _WAY_TO_THE_VIDEO = (b"moov", b"trak", b"mdia", b"minf", b"stbl", b"stsd")
+_LONGEST_ENTRY = 2**20
 _STSD_HEAD, _SAMPLE_ENTRY_HEAD = 8, 78
 
 
@@ -26,6 +28,26 @@ def complete_header(path: Path, clip: Clip) -> None:
             size = int.from_bytes(file.read(4))
             file.seek(start)
             file.write((size + len(boxes)).to_bytes(4))
+
+
+def clean_aperture(path: Path, clip: Clip) -> tuple[int, ...] | None:
+    """The margins outside it, if the track of the clip's size has any."""
+    with path.open("rb") as file, suppress(struct.error, ZeroDivisionError, OverflowError, OSError):
+        _enter(file, b"moov")
+        entry = b""
+        while entry[40:44] != struct.pack(">2H", clip.width, clip.height):
+            *_, description = (_enter(file, name) for name in _WAY_TO_THE_VIDEO[1:])
+            file.seek(description)
+            length = int.from_bytes(file.read(8)[:4])
+            entry = file.read(min(max(length - 8, 0), _LONGEST_ENTRY))
+        ratios = struct.unpack_from(">8i", entry.partition(b"\0\0\0\x28clap")[2])
+        width, height, right, down = (
+            above / below for above, below in zip(ratios[::2], ratios[1::2], strict=True)
+        )
+        across, upright = (clip.width - width) / 2, (clip.height - height) / 2
+        margins = tuple(map(round, (upright + down, upright - down, across + right, across - right)))
+        return margins if any(margins) and min(*margins, width - 1, height - 1) >= 0 else None
+    return None
 
 
 def _enter(file: BinaryIO, wanted: bytes) -> int:

@@ -108,9 +108,15 @@ class VideoTarget(Target):
             is_interlaced = first_frame(packets)[1].interlaced_frame or stream.codec_context.field_order > 1
             keys = {key.lower() for holder in (container, *container.streams) for key in holder.metadata}
             stretch = float(fraction(stream.sample_aspect_ratio) or 1) / float(clip.aspect or 1)
+            spoken = zip(muxed.languages, container.streams, strict=False)
             lost = [
                 *muxed.lost,
                 *(f"the tag {key}" for key in muxed.tags if key.lower().replace(" ", "_") not in keys),
+                *(
+                    f"the language {code}"
+                    for code, each in spoken
+                    if code and "language" not in each.metadata
+                ),
                 len(container.chapters()) < muxed.chapters and "the chapters",
                 abs(stretch - 1) > 0.001 and "the pixel aspect",
                 clip.field_order != "progressive" and not is_interlaced and "the field order",

@@ -18,6 +18,7 @@ from vidrestore.media.video.matroska import track_facts
 
 _MILLISECOND = Fraction(1, 1000)
 _LEAD_IN = Fraction(1, 20)  # A compressed packet needs the one or two before it.
+_JITTER = Fraction(1, 50)
 _LEAST_CLOCK_JUMP = Fraction(1, 10)
 
 
@@ -165,6 +166,7 @@ class ConvertedSound(Track):
         self._resampler = av.AudioResampler(self.output.codec_context.format, layout, rate)
         self._fifo = av.AudioFifo()
         self._rate = rate
+        self._following: int | None = None
         self._position = 0 if container.format.name in COUNT_FRAMES else None
 
     def carry(self, packet: av.Packet, start: Fraction, end: Fraction) -> Iterator[av.Packet]:
@@ -192,8 +194,9 @@ class ConvertedSound(Track):
         place = round((start - cut.zero) * rate)
         if self._position is None:
             self._position = max(place, 0)
-        if abs(place - self._position) < rate * _LEAD_IN and self._fifo.samples_written:
-            place = self._position
+        if self._following is not None and abs(place - self._following) < rate * _JITTER:
+            place = self._following
+        self._following = place + frame.samples
         last = place + frame.samples if cut.end is None else round((cut.end - cut.zero) * rate)
         while (gap := min(place, last) - self._position) > 0:
             yield from self._encode(_silence(frame, min(gap, rate)))
@@ -211,8 +214,8 @@ class ConvertedSound(Track):
         return list(self.output.encode(frame))
 
     def flush(self) -> Iterator[av.Packet]:
-        if self._position is not None:
-            yield from self._converted(None, self._cut.zero + Fraction(self._position, self._rate))
+        if self._following is not None:
+            yield from self._converted(None, self._cut.zero + Fraction(self._following, self._rate))
         yield from self.output.encode(None)
 
 
