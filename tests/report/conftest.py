@@ -47,14 +47,14 @@ def record(tmp_path):
 
 @pytest.fixture(scope="session")
 def film_job(cli, tmp_path_factory):
-    """The sample film's frames 8 to 23, restored with every record."""
+    """The sample film's frames 16 to 23, restored with every record."""
     folder = tmp_path_factory.mktemp("film")
     film = Path(__file__).parents[2] / "samples/film.mkv"
     records = (
         "--report report.html --preview preview.mp4 --save-masks masks --log log.json --save-undo film.undo"
     )
-    cli("restore", film, "out.mkv", "--frames", "8:24", *records.split(), cwd=folder)
-    return SimpleNamespace(input=film, folder=folder, frames=range(8, 24))
+    cli("restore", film, "out.mkv", "--frames", "16:24", *records.split(), cwd=folder)
+    return SimpleNamespace(input=film, folder=folder, frames=range(16, 24))
 
 
 @pytest.fixture(scope="module")

@@ -104,6 +104,8 @@ def test_repairs_areas_and_frames_are_rejected_into_a_recipe_with_the_jobs_setti
     page.locator("#rejections input[name=last]").fill("9")
     page.locator("#doubtful button").first.click()
     assert "55% certain" in page.inner_text("#repair")
+    outline, divider = (page.locator(part).bounding_box() for part in (".box.chosen", "#divider"))
+    assert outline["x"] + outline["width"] < divider["x"]
     page.get_by_role("button", name="Reject this repair").click()
     page.mouse.click(*point(page, "#timeline", 30.5 / 40, 0.5))
     page.get_by_role("button", name="Reject all repairs in this frame").click()
@@ -137,7 +139,7 @@ def test_a_run_honours_a_repair_that_was_rejected_from_the_keyboard(visit, film_
     with page.expect_download() as download:
         page.keyboard.press("Enter")
     download.value.save_as(recipe := tmp_path / "reviewed.toml")
-    cli("restore", film_job.input, tmp_path / "again.mkv", "--frames", "8:24", "--recipe", recipe)
+    cli("restore", film_job.input, tmp_path / "again.mkv", "--frames", "16:24", "--recipe", recipe)
 
     (rejected,) = read_recipe(recipe).settings.protect
     index, (x, y, width, height) = rejected.frames.start, rejected.area
@@ -145,8 +147,8 @@ def test_a_run_honours_a_repair_that_was_rejected_from_the_keyboard(visit, film_
         next(open_source(path).frames(index - start)).planes[0]
         for path, start in (
             (film_job.input, 0),
-            (film_job.folder / "out.mkv", 8),
-            (tmp_path / "again.mkv", 8),
+            (film_job.folder / "out.mkv", 16),
+            (tmp_path / "again.mkv", 16),
         )
     )
     area = np.s_[y : y + height, x : x + width]

@@ -59,3 +59,10 @@ def test_undo_is_refused_for_a_whole_picture_stage_in_any_range():
     settings = Settings(overrides=(Override(FrameRange(50, 60), {"deflicker": True}),))
     with pytest.raises(SettingsError, match="--deflicker"):
         Review(undo=Path("u")).check_undo(settings, lossless=True)
+
+
+def test_undo_takes_a_method_only_if_it_keeps_to_its_repairs():
+    review = Review(undo=Path("u"))
+    review.check_undo(Settings(method="aop", parameters={"output": "repairs"}), lossless=True)
+    with pytest.raises(SettingsError, match="output=repairs"):
+        review.check_undo(Settings(method="aop"), lossless=True)

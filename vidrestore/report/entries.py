@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 
 from vidrestore.findings import Damage, Restored
+from vidrestore.media.masks import own_name
 from vidrestore.report.pixels import count_kinds, resized
 
 Entry = dict[str, Any]
@@ -22,6 +23,8 @@ def entry_of(restored: Restored, mask: np.ndarray | None) -> Entry:
         "change": _rounded(_mean_change(restored)),
         "repaired": {} if mask is None else {kind.name.lower(): n for kind, n in count_kinds(mask).items()},
     }
+    if name := own_name(restored.before):
+        entry["name"] = name
     entry |= {flag: True for flag in (*EVENTS, "rewritten") if getattr(restored, flag)}
     entry["measures"] = {
         name: _rounded(value) for name, value in restored.measures.items() if math.isfinite(value)

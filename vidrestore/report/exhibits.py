@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 
 from vidrestore.findings import Restored, Spot
+from vidrestore.media.masks import own_name
 from vidrestore.report.masks import mask_png
 from vidrestore.report.pixels import Box, Size, cut_out, fitted, resized, resized_mask, scaled
 from vidrestore.report.repairs import box_of, repairs_in
@@ -45,6 +46,7 @@ def exhibit_of(restored: Restored, mask: np.ndarray | None, screen: Screen, spot
     jpegs, size = _jpeg_pair(screen.upright(before), screen.upright(after), most_bytes)
     exhibit: Exhibit = {
         "frame": frame.index,
+        "name": own_name(frame),
         "view": screen.upright_box(view, whole),
         "before": _uri("jpeg", jpegs[0]),
         "after": _uri("jpeg", jpegs[1]),

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from vidrestore.errors import OutputError, SettingsError
 from vidrestore.media.names import is_picture
+from vidrestore.methods.table import may_rewrite
 from vidrestore.recipes import Recipe
 from vidrestore.settings import Settings
 
@@ -50,8 +51,9 @@ class Review:
         """Says why an undo file could not bring the input back, if it could not."""
         if self.undo is None:
             return
-        if stage := _whole_picture_stage(settings):
-            raise SettingsError(f"--save-undo cannot undo {stage}, which changes every sample")
+        for each in (settings, *(settings.at(override.frames.start) for override in settings.overrides)):
+            if obstacle := _obstacle_to_undo(each):
+                raise SettingsError(f"--save-undo cannot undo {obstacle}")
         if not lossless:
             raise SettingsError(
                 "--save-undo needs an output that keeps the input's samples exactly, such as FFV1 in .mkv"
@@ -90,16 +92,17 @@ def check_place(name: str, path: Path, used: Sequence[Path], *, overwrite: bool)
         raise OutputError(f"{path}: cannot be written, since {nearest} is not a writable folder")
 
 
-def _whole_picture_stage(settings: Settings) -> str | None:
-    for each in (settings, *(settings.at(override.frames.start) for override in settings.overrides)):
-        asked = {
-            "--denoise": each.denoise > 0,
-            "--deflicker": each.deflicker,
-            "--upscale": each.upscale > 1,
-            "--deblur": each.deblur is not None,
-        }
-        if any(asked.values()):
-            return max(asked, key=asked.__getitem__)
+def _obstacle_to_undo(settings: Settings) -> str | None:
+    for flag, asked in (
+        ("--denoise", settings.denoise > 0),
+        ("--deflicker", settings.deflicker),
+        ("--upscale", settings.upscale > 1),
+        ("--deblur", settings.deblur is not None),
+    ):
+        if asked:
+            return f"{flag}, which changes every sample"
+    if may_rewrite(settings):
+        return f"--method {settings.method}, which may change every sample; add --set output=repairs"
     return None
 
 

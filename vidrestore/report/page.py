@@ -103,7 +103,7 @@ def _description(totals: Totals) -> str:
         f"{picture['bits']}-bit {_PLANES[picture['planes']]}",
     ]
     if rate := totals.rate:
-        items += [f"{rate:.4g} frames a second", duration(totals.frames / rate)]
+        items += [f"{rate:.5g} frames a second", duration(totals.frames / rate)]
     return " · ".join(item.replace(" ", "\N{NO-BREAK SPACE}") for item in items)
 
 

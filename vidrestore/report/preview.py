@@ -40,8 +40,10 @@ def panels_jpeg(restored: Restored, mask: np.ndarray | None, screen: Screen) -> 
 def _captioned(panel: np.ndarray, caption: str) -> np.ndarray:
     """Also pads to an even size, without which browsers would not play the video."""
     height, width = panel.shape[:2]
-    panel = cv2.copyMakeBorder(panel, _CAPTION_HEIGHT, height % 2, 0, width % 2, cv2.BORDER_CONSTANT)
-    cv2.putText(panel, caption, (6, 17), cv2.FONT_HERSHEY_SIMPLEX, 0.5, (235, 235, 235), 1, cv2.LINE_AA)
+    scale = 1 + width // 800
+    panel = cv2.copyMakeBorder(panel, scale * _CAPTION_HEIGHT, height % 2, 0, width % 2, cv2.BORDER_CONSTANT)
+    corner, ink = (6 * scale, 17 * scale), (235, 235, 235)
+    cv2.putText(panel, caption, corner, cv2.FONT_HERSHEY_SIMPLEX, scale / 2, ink, 1, cv2.LINE_AA)
     return panel
 
 

@@ -99,7 +99,7 @@ class Recorder:
     def finish(self, facts: JobFacts) -> None:
         """Joins the parts into the files that the review names."""
         review, parts = self._review, Parts(self._folder)
-        totals, timeline, shown = _add_up(parts)
+        totals, timeline, shown = _add_up(parts, self._screen.clip)
         if review.undo:
             undo.write_undo(review.undo, totals.frames, (part.read("undo") for part in parts))
         if review.log:
@@ -138,8 +138,8 @@ def _head_of(run: Sequence[Restored]) -> dict[str, Any]:
     }
 
 
-def _add_up(parts: Parts) -> tuple[Totals, Timeline, dict[str, list[exhibits.Exhibit]]]:
-    totals, timeline = Totals(), Timeline(parts.start, parts.stop)
+def _add_up(parts: Parts, clip: Clip) -> tuple[Totals, Timeline, dict[str, list[exhibits.Exhibit]]]:
+    totals, timeline = Totals(clip.rate if clip.steady else None), Timeline(parts.start, parts.stop)
     best: dict[str, list[tuple[Rank, Part]]] = {group: [] for group in MOST_SHOWN}
     for part in parts:
         head, entries = part.json("head"), part.json("entries")

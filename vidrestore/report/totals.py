@@ -1,6 +1,7 @@
 """A whole job's findings, added up run by run."""
 
 from collections import Counter, defaultdict
+from fractions import Fraction
 from typing import Any
 
 from vidrestore.report.entries import EVENTS, Entry
@@ -9,7 +10,8 @@ from vidrestore.report.entries import EVENTS, Entry
 class Totals:
     """`pixels` and `frames_with` are by kind of damage, and `seconds` is processor time by stage."""
 
-    def __init__(self) -> None:
+    def __init__(self, steady_rate: Fraction | None) -> None:
+        self._steady_rate = steady_rate
         self.frames = 0
         self.changed_frames = 0
         self.rewritten_frames = 0
@@ -58,6 +60,8 @@ class Totals:
     @property
     def rate(self) -> float | None:
         """The mean number of frames a second, where frames have times."""
+        if self._steady_rate:
+            return float(self._steady_rate)
         if self._first_time is None or self._last_time is None or self._last_time <= self._first_time:
             return None
         return (self.frames - 1) / (self._last_time - self._first_time)

@@ -14,11 +14,12 @@ const viewer = (() => {
     byId("after").src = exhibit.after;
     if (exhibit.mask) byId("mask").src = exhibit.mask;
     stage.style.setProperty("--shape", pixelShape * exhibit.view[2] / exhibit.view[3]);
-    byId("caption").textContent = frameName(exhibit.frame) + (exhibit.focus ? ", detail" : "");
+    byId("caption").textContent = [frameName(exhibit.frame), exhibit.name, exhibit.focus && "detail"].filter(Boolean).join(", ");
     for (const [each, button] of thumbnails) button.setAttribute("aria-current", each === exhibit);
     const distance = ({ box }) => box.reduce((sum, side, i) => sum + Math.abs(side - exhibit.focus[i]), 0);
     chosen = exhibit.focus && [...exhibit.repairs].sort((a, b) => distance(a) - distance(b))[0];
     look(1);
+    clearChosen();
     mark();
     document.dispatchEvent(new CustomEvent("exhibit", { detail: exhibit.frame }));
   }
@@ -40,6 +41,13 @@ const viewer = (() => {
     stage.style.setProperty("--split", `${byId("split").value}%`);
     stage.querySelector(".left").hidden = byId("split").value === "0";
     stage.querySelector(".right").hidden = byId("split").value === "100";
+  }
+
+  // The divider would cut a centred repair in two, so it moves aside and leaves what was removed in sight.
+  function clearChosen() {
+    if (!chosen || ["0", "100"].includes(byId("split").value)) return;
+    const right = (chosen.box[0] + chosen.box[2] - shown.view[0]) / shown.view[2];
+    split(clamp(100 * ((right - centre[0]) * zoom + 0.5) + 5, 5, 95));
   }
 
   function outline(box, className, properties = {}) {
@@ -77,6 +85,7 @@ const viewer = (() => {
     const { box } = chosen;
     const fit = Math.min(view[2] / Math.max(3 * box[2], 120), view[3] / Math.max(3 * box[3], 90));
     look(2 ** Math.floor(Math.log2(fit)), [0, 1].map((i) => (box[i] + box[i + 2] / 2 - view[i]) / view[i + 2]));
+    clearChosen();
     mark();
   }
 
