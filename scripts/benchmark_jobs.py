@@ -18,11 +18,12 @@ from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
-from benchmark_jobs_support import COMMAND, Bench, digest
+from benchmark_jobs_support import Bench, digest
 
-from vidrestore.pipeline.state import folder_beside
+from vidrestore.pipeline.state import is_unfinished
 
-HD, QUARTER_HD, SMALL, TINY, SCAN = (1080, 1920), (540, 960), (360, 640), (240, 320), (3112, 4096)
+HD, QUARTER_HD, TINY, SCAN = (1080, 1920), (540, 960), (120, 160), (3112, 4096)
+FAST = ("--quality", "fast")
 
 
 class Figure(NamedTuple):
@@ -44,52 +45,47 @@ class Figure(NamedTuple):
 
 
 def jobs(bench):
-    clip = bench.clip(HD, 144)
+    clip = bench.clip(HD, 120)
     one, two = (bench.restore(clip, "-j", count, suffix=".y4m", keep=True) for count in (1, 2))
-    quarter = bench.restore(bench.clip(QUARTER_HD, 144), suffix=".y4m")
-    yield Figure("1080p, two jobs: frames a second", 144 / two.seconds)
+    quarter = bench.restore(bench.clip(QUARTER_HD, 120), suffix=".y4m")
+    yield Figure("1080p, two jobs: frames a second", 120 / two.seconds)
     yield Figure("two jobs beside one: speed", one.seconds / two.seconds, least=1.8)
     yield Figure("two jobs beside one: differing outputs", digest(one.output) != digest(two.output), most=0)
     yield Figure("four times the pixels: time", two.seconds / quarter.seconds, most=4.5)
 
 
 def length(bench):
-    short, long = (bench.restore(bench.clip(SMALL, count)) for count in (96, 960))
+    short, long = (bench.restore(bench.clip(QUARTER_HD, count), *FAST) for count in (64, 640))
     yield Figure("ten times the length: time", long.seconds / short.seconds, most=11)
     yield Figure("ten times the length: peak memory", long.memory / short.memory, most=1.15)
 
 
 def resume(bench):
-    clip, output = bench.clip(SMALL, 960), bench.fresh(".mkv")
-    whole = bench.restore(clip)
-    process = subprocess.Popen([*COMMAND, "restore", clip, output, "-q", "-j", "2"])
-    time.sleep(0.6 * whole.seconds)
-    process.kill()
-    process.wait()
-    rest = bench.run("restore", clip, output, "-j", 2, "--overwrite")
+    clip, output = bench.clip(QUARTER_HD, 640), bench.fresh(".mkv")
+    whole, arguments = bench.restore(clip, *FAST), ("restore", clip, output, "-j", "2", *FAST)
+    bench.kill_after(0.6 * whole.seconds, *arguments)
+    rest = bench.run(*arguments)
     yield Figure("killed at 60%: time for the rest, of a whole job's", rest.seconds / whole.seconds, most=0.6)
 
 
 def resumable(bench):
     """Pieces, seals, records and joining, beside the same frames written in one go with none of them."""
-    clip = bench.clip(SMALL, 960)
-    cost = median(bench.cost_of_pieces(clip) for _ in range(3))
-    yield Figure("being resumable: share of a job's time", cost / bench.restore(clip).seconds, most=0.05)
+    clip = bench.clip(QUARTER_HD, 64)
+    cost = 10 * median(bench.cost_of_pieces(clip) for _ in range(3))
+    job = bench.restore(bench.clip(QUARTER_HD, 640), *FAST)
+    yield Figure("being resumable: share of a job's time", cost / job.seconds, most=0.05)
 
 
 def kills(bench):
-    clip, rng = bench.clip(TINY, 160), random.Random(0)
-    wholes = [bench.restore(clip, suffix=suffix, keep=True) for suffix in (".mkv", "", ".mp4", ".y4m")]
-    wrong = 0
+    clip, rng, wrong = bench.clip(TINY, 128), random.Random(0), 0
+    wholes = [bench.restore(clip, *FAST, suffix=suffix, keep=True) for suffix in (".mkv", "", ".mp4", ".y4m")]
     for whole in wholes * 5:
         output = bench.fresh(whole.output.suffix)
-        process = subprocess.Popen([*COMMAND, "restore", clip, output, "-q", "-j", "2"])
-        time.sleep(rng.uniform(0.1, 1) * whole.seconds)
-        process.kill()
-        process.wait()
+        arguments = ("restore", clip, output, "-j", "2", *FAST)
+        bench.kill_after(rng.uniform(0.1, 1) * whole.seconds, *arguments)
         wrong += output.exists() and digest(output) != digest(whole.output)
-        if not output.exists() or folder_beside(output).joinpath("job.json").exists():
-            bench.run("restore", clip, output, "-j", 2)
+        if not output.exists() or is_unfinished(output):
+            bench.run(*arguments)
         wrong += digest(output) != digest(whole.output)
     yield Figure("20 random kills: partial or differing outputs", wrong, most=0)
 
@@ -109,7 +105,7 @@ def feature(bench):
 
 
 def batch(bench):
-    folder, out_dir, clip = bench.fresh(""), bench.fresh(""), bench.clip(TINY, 24)
+    folder, out_dir, clip = bench.fresh(""), bench.fresh(""), bench.clip(TINY, 12)
     folder.mkdir()
     for number in range(97):
         shutil.copy(clip, folder / f"{number}.y4m")
@@ -117,20 +113,23 @@ def batch(bench):
     for name, data in broken.items():
         (folder / name).write_bytes(data)
     many = bench.run("batch", folder, "--out-dir", out_dir, "-j", 2, status=1)
-    one = bench.restore(bench.clip(TINY, 97 * 24))
+    one = bench.restore(bench.clip(TINY, 97 * 12))
     yield Figure("100 clips, three broken: restored", len(list(out_dir.glob("*.mkv"))), least=97)
     yield Figure("100 clips, three broken: named", sum(name in many.messages for name in broken), least=3)
     yield Figure("100 clips beside one of their length: time", many.seconds / one.seconds, most=1.2)
 
 
 def review(bench):
-    def reviewed(count):
+    def reviewed(clip, *more):
         paths = map(bench.fresh, (".html", "", ".json"))
         flags = zip(("--report", "--save-masks", "--log"), paths, strict=True)
-        return bench.restore(bench.clip(SMALL, count), *(word for flag in flags for word in flag))
+        return bench.restore(clip, *more, *(word for flag in flags for word in flag))
 
-    plain, short, long = bench.restore(bench.clip(SMALL, 960)), reviewed(96), reviewed(960)
-    yield Figure("with report, masks and log: time", long.seconds / plain.seconds, most=1.15)
+    clip = bench.clip(HD, 120)
+    yield Figure(
+        "with report, masks and log: time", reviewed(clip).seconds / bench.restore(clip).seconds, most=1.15
+    )
+    short, long = (reviewed(bench.clip(QUARTER_HD, count), *FAST) for count in (64, 640))
     yield Figure("with them, ten times the length: peak memory", long.memory / short.memory, most=1.15)
 
 
@@ -138,7 +137,7 @@ def ffv1(bench):
     if shutil.which("ffmpeg") is None:
         print("ffv1: skipped, since ffmpeg is not installed")
         return
-    clip, started = bench.clip(HD, 144), time.perf_counter()
+    clip, started = bench.clip(HD, 120), time.perf_counter()
     settings = "-c:v ffv1 -level 3 -slicecrc 1 -g 1"
     subprocess.run(["ffmpeg", "-v", "error", "-i", clip, *settings.split(), bench.fresh(".mkv")], check=True)
     theirs = time.perf_counter() - started

@@ -84,6 +84,11 @@ class Bench:
         memory = int(peak) * (1 if sys.platform == "darwin" else 1024)
         return Measured(seconds, float(processor_seconds), memory, done.stderr)
 
+    def kill_after(self, seconds, *arguments):
+        with subprocess.Popen([*COMMAND, *arguments, "--quiet"]) as process:
+            time.sleep(seconds)
+            process.kill()
+
     def restore(self, source, *flags, suffix=".mkv", keep=False):
         """With two jobs, unless the flags say otherwise."""
         if (key := (source, flags, suffix, keep)) not in self._measured:

@@ -8,7 +8,7 @@ from tests.footage import pan, write_y4m
 
 @pytest.fixture
 def two_shots(tmp_path):
-    shots = [pan(20, (96, 128)), pan(13, (96, 128), impulses=0.1, seed=1)]
+    shots = [pan(20, (96, 128)), pan(13, (192, 256), impulses=0.1, seed=1)[:, ::2, ::2]]
     return write_y4m(tmp_path / "in.y4m", np.concatenate(shots))
 
 
@@ -28,3 +28,4 @@ def test_the_text_gives_ranges_that_frames_takes(cli, two_shots):
     assert "128x96, 8-bit grey, 10 frames in 2 shots" in text
     assert "shot 1: frames 15:20, from 0:00:00.60\n  no damage" in text
     assert "shot 2: frames 20:25, from 0:00:00.80\n  impulse noise in 5 frames" in text
+    assert "%, random-valued\n" in text

@@ -4,10 +4,16 @@ from collections.abc import Iterator
 from typing import Any
 
 from vidrestore.cli.wording import counted, damage_phrases, frame_list
+from vidrestore.media.clip import describe_layout
 from vidrestore.pipeline.survey import Stretch, Survey
 from vidrestore.pipeline.tally import Tally
 
 FORMAT = 1
+# A measure's wording, the flag that treats it, and the level from which it is plain to the eye.
+_WHOLE_PICTURE = {
+    "noise_sigma": ("noise or grain of sigma", "--denoise", 4),
+    "flicker": ("flicker of", "--deflicker", 1.5),
+}
 
 
 def analysis_table(found: Survey) -> dict[str, Any]:
@@ -53,9 +59,9 @@ def _rounded(value: float) -> float:
 
 def analysis_lines(found: Survey) -> Iterator[str]:
     info, total = found.source.info, found.total
-    picture = f"{info.width}x{info.height}, {info.layout.bits}-bit {info.layout.family.upper()}"
+    picture = f"{info.width}x{info.height}, {describe_layout(info.layout)}"
     length = f"{counted(total.frames, 'frame')} in {counted(len(found.shots), 'shot')}"
-    yield f"{found.source.name}: {picture.replace('GREY', 'grey')}, {length}"
+    yield f"{found.source.name}: {picture}, {length}"
     yield from (f"  warning: {warning}" for warning in found.source.warnings)
     yield from _details(total)
     for number, shot in enumerate(found.shots if len(found.shots) > 1 else (), 1):
@@ -71,12 +77,23 @@ def _timestamp(seconds: float) -> str:
 
 
 def _details(tally: Tally) -> Iterator[str]:
-    yield from (f"  {each}" for each in damage_phrases(tally.shares(), tally.damaged_frames) or ["no damage"])
-    if tally.repeats or tally.flashes:
-        yield f"  {counted(tally.repeats, 'repeated frame')}, {counted(tally.flashes, 'flash', 'flashes')}"
+    phrases = damage_phrases(tally.shares(), tally.damaged_frames) or ["no damage"]
+    phrases += _measured(tally)
+    if tally.repeats:
+        phrases.append(counted(tally.repeats, "repeated frame"))
+    if tally.flashes:
+        phrases.append(counted(tally.flashes, "flash frame"))
     if tally.concealed:
-        yield f"  unreadable frames: {frame_list(sorted(tally.concealed))}"
-    if measures := [
-        f"{name.replace('_', ' ')} {value:.3g}" for name, value in tally.measures().items() if value
-    ]:
-        yield f"  measured: {', '.join(measures)}"
+        phrases.append(f"unreadable frames: {frame_list(sorted(tally.concealed))}")
+    return (f"  {phrase}" for phrase in phrases)
+
+
+def _measured(tally: Tally) -> Iterator[str]:
+    means, sums = tally.measures(), tally.measure_sums
+    if ratio := means.get("impulse_ratio"):
+        is_extreme = sums["salt_and_pepper_ratio"] > sums["impulse_ratio"] / 2
+        yield f"impulse ratio {ratio:.1%}, {'salt and pepper' if is_extreme else 'random-valued'}"
+    for name, (wording, flag, plain_from) in _WHOLE_PICTURE.items():
+        if name in means:
+            advice = f"; {flag} lowers it" if means[name] >= plain_from else ""
+            yield f"{wording} {means[name]:.1f} levels of 255{advice}"

@@ -8,7 +8,6 @@ import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from importlib import import_module
-from importlib.util import find_spec
 
 from vidrestore import __version__
 from vidrestore.cli.console import messages_on_stderr, say
@@ -37,8 +36,6 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"vidrestore {__version__}")
     commands = parser.add_subparsers(title="commands", dest="command", metavar="COMMAND", required=True)
     for name in _COMMANDS:
-        if find_spec(f"vidrestore.cli.{name}") is None:  # TEMPORARY
-            continue
         module = import_module(f"vidrestore.cli.{name}")
         module.add_parser(commands)
         commands.choices[name].set_defaults(run=module.run)

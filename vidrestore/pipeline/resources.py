@@ -20,7 +20,7 @@ _SHARE_OF_MEMORY = 0.75
 _BYTES_OF_PROGRAM = 300 << 20
 _MOST_WORKERS = 1024
 _UNKNOWN_MEMORY = 8 << 30
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
+_M_TRIM_THRESHOLD, _M_MMAP_MAX, _M_ARENA_MAX = -1, -4, -8
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -117,6 +117,6 @@ def dedicate_process() -> None:
     if sys.platform == "linux":
         with suppress(OSError, AttributeError):
             mallopt = ctypes.CDLL(None).mallopt
-            mallopt(_M_MMAP_THRESHOLD, 20 << 20)
+            mallopt(_M_MMAP_MAX, 0)
             mallopt(_M_TRIM_THRESHOLD, 1 << 30)
             mallopt(_M_ARENA_MAX, 1)

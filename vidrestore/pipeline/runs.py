@@ -14,6 +14,8 @@ from vidrestore.settings import FrameRange, Settings
 _LENGTH_UP_TO_PIXELS = ((1_000_000, 16), (3_600_000, 12), (9_000_000, 6))
 _LEAST_LENGTH = 4
 _WORKING_BYTES_PER_PIXEL = 80
+# The dirt network needs far more for each pixel, but works at a reduced size on large frames.
+_NETWORK_BYTES_PER_PIXEL, _NETWORK_PIXELS = 500, 450_000
 
 
 def usual_length(pixels: int) -> int:
@@ -28,7 +30,8 @@ def memory_of_run(frames: int, pixels: int, layout: Layout, graph: Graph) -> int
     window = (frames + 2 * graph.context) * samples * layout.dtype.itemsize
     enlargement = graph.settings.upscale**2
     repaired = frames * samples * (enlargement * layout.dtype.itemsize + 1)
-    return int(window + repaired + pixels * enlargement * _WORKING_BYTES_PER_PIXEL)
+    network = min(pixels, _NETWORK_PIXELS) * _NETWORK_BYTES_PER_PIXEL
+    return int(window + repaired + max(pixels * enlargement * _WORKING_BYTES_PER_PIXEL, network))
 
 
 def plan_runs(frames: range, length: int, settings: Settings) -> list[range]:
