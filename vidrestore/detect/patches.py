@@ -35,5 +35,6 @@ def box_around(bounds: Sequence[int], margin: int, shape: tuple[int, ...]) -> Bo
 
 
 def beside(position: int, count: int) -> tuple[int, int]:
-    """The positions before and after one of at least two. At an end, both are its one neighbour."""
-    return position - 1 if position else 1, position + 1 if position + 1 < count else position - 1
+    """The positions on both sides of one. At an end, the two nearest, or the one twice."""
+    before = position - 1 if position else min(2, count - 1)
+    return before, position + 1 if position + 1 < count else max(position - 2, 0)

@@ -105,7 +105,7 @@ def _courses(times: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray, np.ndarray
     flat = np.ones_like(time)
     courses = [
         ([time**power for power in range(degree + 1)], cost)
-        for degree, cost in enumerate(_COSTS_BY_DEGREE[: max(len(times) // 3, 2)])
+        for degree, cost in enumerate(_COSTS_BY_DEGREE[: len(times) // 3 + 1])
     ]
     for moment in time[1:-1]:
         courses.append(([flat, np.maximum(time - moment, 0)], _COST_OF_AN_EVENT))
