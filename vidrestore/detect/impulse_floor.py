@@ -5,7 +5,7 @@ from functools import lru_cache
 import cv2
 import numpy as np
 
-from vidrestore.detect.impulse_sample import cells_of, lowest
+from vidrestore.detect.impulse_sample import CELL, cells_of, lowest
 
 _SECOND_DIFFERENCE = np.array([1, -2, 1], np.float32) / np.float32(6**0.5)
 _FLAT_SHARE = 0.04
@@ -21,16 +21,18 @@ def gaussian_sigma(sample: np.ndarray, sound: np.ndarray | None = None) -> float
     independent between the two, so choosing the flattest cells does not choose the quietest noise.
     """
     sample = sample.astype(np.float32, copy=False)
-    filled = sample if sound is None else _filled(sample, sound)
-    detail = _highest_band(filled)
-    flat = _flat_cells(filled, detail, sparse=sound is not None and bool(sound.mean() < _SPARSE_SHARE))
     if sound is None:
+        detail = _highest_band(sample)
+        flat = _flat_cells(sample, detail, sparse=False)
         return float(np.sqrt(_typical(np.square(_inner(detail, flat)).mean(axis=1), 12)))
-    # Filling changes the filter's gain from sample to sample; unit noise sent the same way measures it.
-    gain = _highest_band(_filled(_unit_noise(sample.shape), sound))
+    share = np.count_nonzero(sound) / sound.size
+    filled = _filled(sample, sound, share)
+    detail = _highest_band(filled)
+    flat = _flat_cells(filled, detail, sparse=share < _SPARSE_SHARE)
     counted = _inner(sound, flat)
-    energy, unit = ((np.square(_inner(band, flat)) * counted).sum(axis=1) for band in (detail, gain))
-    typical = energy <= 6 * unit * np.median(energy / np.maximum(unit, 1e-6)) + 1e-3
+    bands = (_inner(detail, flat), _gain(sound, flat, share))
+    energy, unit = ((np.square(band) * counted).sum(axis=1) for band in bands)
+    typical = energy <= 8 * unit * np.median(energy / np.maximum(unit, 1e-6)) + 1e-3
     return float(np.sqrt(energy[typical].sum() / max(unit[typical].sum(), 1e-6)))
 
 
@@ -49,7 +51,7 @@ def _flat_cells(picture: np.ndarray, detail: np.ndarray, *, sparse: bool) -> np.
     roughness[np.abs(level - 127.5) > 127.5 - _CLIPPING_MARGIN] += 255
     if blank.mean() < 0.5:
         roughness[blank] = np.inf
-    return lowest(roughness, _FLAT_SHARE, at_least=128 if sparse else 48)
+    return lowest(roughness, _FLAT_SHARE, at_least=np.clip(roughness.size // 8, 48, 256 if sparse else 48))
 
 
 def _typical(energies: np.ndarray, freedom: float) -> float:
@@ -66,11 +68,23 @@ def _highest_band(picture: np.ndarray) -> np.ndarray:
     return cv2.sepFilter2D(picture, cv2.CV_32F, _SECOND_DIFFERENCE, _SECOND_DIFFERENCE)
 
 
-def _filled(values: np.ndarray, sound: np.ndarray) -> np.ndarray:
+def _gain(sound: np.ndarray, chosen: np.ndarray, share: float) -> np.ndarray:
+    """Unit noise sent the way of the chosen cells, since filling changes the filter's gain at each sample."""
+    rim, side = CELL // 2, 2 * CELL
+    padded = cv2.copyMakeBorder(sound.view(np.uint8), rim, rim, rim, rim, cv2.BORDER_REFLECT_101)
+    patches = np.lib.stride_tricks.sliding_window_view(padded, (side, side))[::CELL, ::CELL][chosen]
+    strip = np.hstack(list(patches)).view(bool)
+    band = _highest_band(_filled(_unit_noise(strip.shape), strip, share)).reshape(side, -1, side)
+    return band[rim + 1 : -rim - 1, :, rim + 1 : -rim - 1].swapaxes(0, 1).reshape(len(patches), -1)
+
+
+def _filled(values: np.ndarray, sound: np.ndarray, share: float) -> np.ndarray:
     weights = sound.astype(np.float32)
-    spread = 0.5 / max(float(weights.mean()), 0.02) ** 0.5
-    total, count = (cv2.GaussianBlur(part, (0, 0), spread) for part in (values * weights, weights))
-    return cv2.copyTo(values, sound.view(np.uint8), total / (count + np.float32(1e-20)))
+    spread = 0.5 / max(share, 0.02) ** 0.5
+    total, count = (cv2.GaussianBlur(part, (0, 0), spread, dst=part) for part in (values * weights, weights))
+    count += np.float32(1e-20)
+    total /= count
+    return cv2.copyTo(values, sound.view(np.uint8), total)
 
 
 @lru_cache(maxsize=4)

@@ -71,7 +71,7 @@ def acwmf_mask(levels: np.ndarray, margin: float = 0.0, *, leniency: float = 0.3
     A sample is an impulse if it is too far from any of four 3 × 3 medians that count it 1, 3, 5 and
     7 times. The thresholds grow with the window's median deviation, by `leniency`, and by `margin`.
     """
-    padded = np.pad(levels.astype(np.float32, copy=False), 1, mode="reflect")
+    padded = cv2.copyMakeBorder(levels.astype(np.float32, copy=False), 1, 1, 1, 1, cv2.BORDER_REFLECT_101)
     mask = np.empty(levels.shape, bool)
     offsets = np.array(_ACWMF_OFFSETS, np.float32) + np.float32(margin)
     _acwmf(padded, offsets, np.float32(leniency), mask)

@@ -120,19 +120,20 @@ def _share_at(level: int, grey: np.ndarray, sound: np.ndarray) -> float:
 def _random_valued(sample: np.ndarray, grey: np.ndarray, lone: np.ndarray, sparse: bool) -> Impulses | None:
     median = cv2.medianBlur(grey, 5)
     distance = cv2.absdiff(grey, median)
-    # Half of the rows choose the calm cells and the other half are counted, so the choice adds little bias.
-    calm = lowest(cell_means(np.minimum(distance[::2], 32).repeat(2, axis=0)), 0.3)
-    distances, medians, alone = (cells_of(part, calm)[:, 1::2].ravel() for part in (distance, median, lone))
+    counted = _calm_samples(distance)
+    distances, medians, alone = distance[counted], median[counted], lone[counted]
     low, high = float(grey.min()), float(grey.max())
     spread = _core_spread(distances, high - low)
     reach = max(40.0, 3.5 * spread)
     far = distances > reach
-    chance = (np.maximum(medians - reach - low, 0) + np.maximum(high - reach - medians, 0)) / (high - low)
-    if chance.mean() < 0.1:
+    levels = np.arange(256)
+    beyond = np.maximum(levels - reach - low, 0) + np.maximum(high - reach - levels, 0)
+    chance = np.average(beyond, weights=np.bincount(medians, minlength=256)) / (high - low)
+    if chance < 0.1:
         return None
-    counted = float(far.mean() / chance.mean())
+    seen = float(far.mean() / chance)
     # Dense impulses sway the median, so the calm cells do hold slightly too few.
-    ratio = min(counted * (1 + 0.08 * counted), 0.95)
+    ratio = min(seen * (1 + 0.06 * seen), 0.95)
     scattered = np.count_nonzero(far & alone) >= 0.4 * (1 - ratio) ** 8 * np.count_nonzero(far)
     if not (sparse or (ratio > _DENSE_RATIO and scattered)):
         return None
@@ -142,15 +143,29 @@ def _random_valued(sample: np.ndarray, grey: np.ndarray, lone: np.ndarray, spars
     )
 
 
+def _calm_samples(distance: np.ndarray) -> np.ndarray:
+    """A cell's even rows decide whether its odd ones are counted, and the reverse, which adds little bias."""
+    counted = np.empty(distance.shape, bool)
+    for parity in (0, 1):
+        size = (distance.shape[1] // CELL, len(distance) // CELL)
+        roughness = cv2.resize(
+            np.minimum(distance[parity::2], 32).astype(np.float32), size, interpolation=cv2.INTER_AREA
+        )
+        counted[1 - parity :: 2] = lowest(roughness, 0.25).repeat(CELL, axis=1).repeat(CELL // 2, axis=0)
+    return counted
+
+
 def _core_spread(distances: np.ndarray, span: float) -> float:
     """The width of the Gaussian in a mixture of it and a uniform density, fitted by EM."""
     counts = np.bincount(distances, minlength=256).astype(float)
     steps = np.arange(256.0)
     spread, share = 12.0, 0.25
-    for _ in range(25):
-        core = (1 - share) * np.exp(-0.5 * (steps / spread) ** 2) / (spread * (2 * np.pi) ** 0.5)
+    for _ in range(12):
+        core = (
+            (1 - share) * np.exp(-0.5 * np.minimum(steps / spread, 10) ** 2) / (spread * (2 * np.pi) ** 0.5)
+        )
         inliers = counts * core / (core + share / span)
-        share = float(np.clip(1 - inliers.sum() / counts.sum(), 1e-4, 0.95))
+        share = min(max(1 - inliers.sum() / counts.sum(), 1e-4), 0.95)
         spread = max(float(np.sqrt(inliers @ steps**2 / max(inliers.sum(), 1e-9))), 0.5)
     return spread
 

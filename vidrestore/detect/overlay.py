@@ -5,11 +5,14 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
+from vidrestore.detect.impulses import estimate_impulses
+
 _CONTRAST = 30
 _SPREADS = (0, 7)  # How far an ink strays from its level: not at all, or as after compression.
 _FLANK = 14
 _FEWEST_SAMPLES = 24
 _HAIRLINE_SHARE = 0.003
+_DENSE_RATIO = 0.02
 _SQUARE = np.ones((3, 3), np.uint8)
 
 
@@ -36,12 +39,22 @@ def find_overlay(grey: np.ndarray, sensitivity: float = 1.0) -> np.ndarray | Non
     contrast = cv2.absdiff(grey, background)
     scene = _Scene(grey, background, contrast, contrast > _CONTRAST / sensitivity**0.5)
     mask = np.zeros(grey.shape, bool)
-    for spread in _SPREADS:
+    impulses = estimate_impulses(grey)
+    noisy = impulses.ratio > _DENSE_RATIO  # Impulses pass for anything but an exact level of its own.
+    taken = (impulses.pepper, impulses.salt) if noisy and impulses.kind == "salt-and-pepper" else ()
+    for spread in _SPREADS[:1] if noisy else _SPREADS:
         for ink in _peaks(grey, scene.standing & ~mask, spread, 4 / sensitivity**0.5):
-            mask |= _strokes(scene, ink, spread)
-    if not mask.any():
-        mask = _hairlines(scene, 0) | _hairlines(scene, 255)
+            mask |= ink not in taken and _strokes(scene, ink, spread)
+    for ink in () if noisy else (0, 255):
+        mask |= _hairlines(scene, ink, mask)
     return mask if mask.any() else None
+
+
+def with_same_colours(mask: np.ndarray, planes: list[np.ndarray]) -> np.ndarray:
+    """Follows the strokes through places where their ink is no brighter or darker than the scene."""
+    colours = planes[0].astype(np.int32) << 16 | planes[1].astype(np.int32) << 8 | planes[2]
+    inks, counts = np.unique(colours[mask], return_counts=True)
+    return _grown(mask, np.isin(colours, inks[counts > max(0.02 * counts.sum(), _FEWEST_SAMPLES)]), 12)
 
 
 def _peaks(grey: np.ndarray, standing: np.ndarray, spread: int, prominence: float) -> list[int]:
@@ -68,15 +81,16 @@ def _strokes(scene: _Scene, ink: int, spread: int) -> np.ndarray:
     faint = _pieces_of(inked & (scene.contrast > 6 + spread), least=12)
     strokes = _grown(cores | faint, inked, 6)
     telling = _rim(strokes) & (np.abs(scene.background - np.float32(ink)) > _CONTRAST)
-    if not spread and np.clip(opacity[telling], -1, 1).sum() <= 0.15 * np.count_nonzero(telling):
+    leaning = np.sign(opacity[telling]) @ (np.abs(opacity[telling]) > 0.2)
+    if not spread and leaning <= 0.12 * np.count_nonzero(telling):
         return strokes
     return _with_soft_edges(strokes, scene, ink)
 
 
-def _hairlines(scene: _Scene, ink: int) -> np.ndarray:
+def _hairlines(scene: _Scene, ink: int, found: np.ndarray) -> np.ndarray:
     """Smoothed strokes so thin that they hardly reach their level. Only a great many are told from detail."""
     opacity = scene.opacity(ink)
-    cores = _pieces_of((opacity > 0.6) & (scene.contrast > 2 * _CONTRAST), least=4)
+    cores = _pieces_of((opacity > 0.6) & (scene.contrast > 2 * _CONTRAST) & ~found, least=4)
     thin = cores & ~cv2.morphologyEx(cores.view(np.uint8), cv2.MORPH_OPEN, _SQUARE).view(bool)
     plenty = np.count_nonzero(thin) > max(_HAIRLINE_SHARE * thin.size, 0.9 * np.count_nonzero(cores))
     if not (plenty and np.median(opacity[_rim(thin)]) < 0.12):

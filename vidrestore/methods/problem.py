@@ -1,10 +1,12 @@
 """What a method is given, and what it returns. Pictures are float32 planes with white at 255."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from vidrestore.detect.impulses import Impulses
+from vidrestore.detect.stopband import stopband_sigma
+from vidrestore.restore.spatial_fill import fill_holes
 
 _ROUNDING_NOISE = 0.3
 
@@ -46,3 +48,11 @@ class Problem:
     def hidden_ratio(self) -> float:
         """The share of impulses that their value does not give away, and that a model has to find."""
         return self.impulses.ratio if self.impulses.kind == "random-valued" else 0.0
+
+
+def with_stopband_noise(problem: Problem) -> Problem:
+    """Raises σ to all that deblurring would amplify, where the picture is whole enough to measure that."""
+    if problem.blur is None or problem.impulses.kind != "none" or problem.given.mean() > 0.02:
+        return problem
+    sigma = stopband_sigma(fill_holes(problem.observed, problem.given), problem.blur)
+    return replace(problem, impulses=replace(problem.impulses, sigma=max(problem.impulses.sigma, sigma)))

@@ -5,6 +5,8 @@ from itertools import product
 
 import numpy as np
 
+from vidrestore.detect.impulse_floor import gaussian_sigma
+from vidrestore.detect.impulse_sample import CELL, mosaic
 from vidrestore.detect.impulses import Impulses, estimate_impulses
 from vidrestore.errors import InputError, SettingsError
 from vidrestore.frame import Layout
@@ -24,6 +26,7 @@ def combine_sensors(sensors: Grid, *, masks: Grid | None = None, weight: float |
     """One picture, K times as wide and high, from K rows of K sensors' pictures.
 
     The sensor in row p and column q lies p / K of a pixel below the first, and q / K to its right.
+    Its pixel (i, j) is centred on the result's (K·i + p, K·j + q), and half a pixel further on for odd K.
     Pictures are grey or have channels last, as uint8, uint16, or float with white at 1; a missing
     sensor is None. `masks`, in the same arrangement, are True at samples known to be damaged.
     Impulses, and sensors or areas that disagree with the others, are found and left out.
@@ -40,7 +43,7 @@ def combine_sensors(sensors: Grid, *, masks: Grid | None = None, weight: float |
         views = {
             place: layout.to_levels(np.atleast_3d(view)[..., channel]) for place, view in present.items()
         }
-        solution = two_phase(_interleaved(views, marked, side), Effort(), weight=weight, p=2)
+        solution = two_phase(_interleaved(views, marked, side), Effort(), weight=weight, p=2, reweight=1)
         planes.append(layout.from_levels(solution.image))
     return (np.dstack(planes) if first.ndim == 3 else planes[0]).astype(first.dtype)
 
@@ -64,6 +67,9 @@ def _interleaved(views: dict[Place, np.ndarray], marked: dict[Place, np.ndarray]
     if missing.all():
         raise InputError("every sample of every sensor is damaged")
     sigma = float(np.median([survey.sigma for survey in surveys.values()]))
+    if min(observed.shape) >= CELL:
+        # Fine detail aliases into what looks like noise in each view, but not once they are interleaved.
+        sigma = min(sigma, gaussian_sigma(mosaic(observed), mosaic(~missing)))
     return Problem(observed, Impulses(sigma=sigma), missing, sensor_kernel(side))
 
 
@@ -73,7 +79,7 @@ def _dissent(views: np.ndarray) -> np.ndarray:
         return np.zeros(views.shape, bool)
     gaps = np.abs(views - np.median(views, axis=0))
     overall = np.median(gaps, axis=(1, 2))
-    broken = overall > 4 * np.median(overall) + 4
+    broken = overall > 3 * np.median(overall) + 2
     return (gaps > 8 * np.median(gaps, axis=0) + 40) | broken[:, None, None]
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from vidrestore.methods.problem import Problem, Solution
 from vidrestore.methods.start import Start, first_guess
-from vidrestore.methods.weights import FRAMELETS, robust_weight
+from vidrestore.methods.weights import SCREENING, robust_weight
 from vidrestore.solvers.base import Solver
 from vidrestore.solvers.blur import Blur
 from vidrestore.solvers.frames import Framelets
@@ -15,8 +15,8 @@ from vidrestore.solvers.proximal import Fidelity
 from vidrestore.solvers.splitting import SplitSolver
 from vidrestore.solvers.total_variation import TVSolver
 
-_IMPULSE_THRESHOLD = 30.0  # TV moves a sample by about this much a step, and impulses have far to go.
-K = dict(sw=2, sit=30, sa=5.0, sb=3.0)
+_IMPULSE_THRESHOLD = 60.0  # TV moves a sample by about this much a step, and impulses have far to go.
+_SCREENING_STEPS = 30
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Effort:
         return self.tolerance * float(start.damaged.mean() or 0.1) ** 0.5 * (1 + 5 * start.warmth**2)
 
 
-def split_solver(problem: Problem, start: Start, *priors: Prior) -> Solver:
+def split_solver(problem: Problem, start: Start, *priors: Prior) -> SplitSolver:
     blur = None if problem.blur is None else Blur(problem.blur, start.image.shape, wrap=problem.wrap)
     return SplitSolver(start.image, priors, blur)
 
@@ -65,9 +65,9 @@ def screened_guess(problem: Problem, detector: str = "auto") -> Start:
     start = first_guess(problem, detector)
     if problem.blur is None or detector != "auto" or not (problem.hidden_ratio or problem.given.any()):
         return start
-    solver = split_solver(problem, start, Sparse(Framelets(), K["sw"] * robust_weight(problem, FRAMELETS)))
-    solver.minimise(Fidelity.absolute(problem.observed, start.missing), K["sit"])
-    unexplained = np.abs(solver.fitted - problem.observed) > K["sa"] + K["sb"] * problem.sigma
+    solver = split_solver(problem, start, Sparse(Framelets(), robust_weight(problem, SCREENING)))
+    solver.minimise(Fidelity.absolute(problem.observed, start.missing), _SCREENING_STEPS)
+    unexplained = np.abs(solver.fitted - problem.observed) > 2 + 3 * problem.sigma
     return replace(start, image=solver.image, suspects=unexplained & ~start.missing)
 
 

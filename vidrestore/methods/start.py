@@ -14,6 +14,8 @@ from vidrestore.restore.spatial_fill import fill_holes
 
 _FLOW_PIXELS = 300_000
 _WINDOW = (7, 7)
+_CLUSTERING_RATIO = 0.15
+_VISIBLE_SHARE = 0.72  # The other impulses land too near the true level for ROLD to see them.
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,8 +52,15 @@ def detect(problem: Problem, detector: str = "auto") -> tuple[np.ndarray, np.nda
     if given.any():
         observed = fill_holes(observed, given)
     if detector == "rold":
-        return given, rold_mask(observed, impulses.ratio) & ~given
-    found = acwmf_mask(observed, impulses.sigma) if detector == "acwmf" else first_mask(observed, impulses)
+        return given, rold_mask(observed, _VISIBLE_SHARE * impulses.ratio) & ~given
+    if detector == "acwmf":
+        return given, acwmf_mask(observed, impulses.sigma, leniency=0.6) & ~given
+    found = first_mask(observed, impulses)
+    if impulses.ratio > _CLUSTERING_RATIO:
+        # Impulses that lie together shield each other, until those that were found are out of the way.
+        found |= first_mask(
+            cv2.copyTo(cv2.medianBlur(observed, 3), found.view(np.uint8), observed.copy()), impulses
+        )
     return given, found & ~given
 
 

@@ -72,6 +72,7 @@ _TWO_PHASE = (
     _WEIGHT,
     Parameter("p", "the data term's power; 1 forgives a mask that misses samples", (1, 2)),
     Parameter("detector", "the first phase (default: auto)", choices=("auto", "amf", "acwmf", "rold")),
+    Parameter("reweight", "further solves, each of which spares the edges that the last found", (0, 10)),
     _LEVELS,
 )
 
@@ -85,7 +86,7 @@ OF_ALL = (
 OF_SOLVERS = (
     Parameter(
         "output",
-        "the model's whole picture, or only its repairs (default: all if deblurring or sigma > 4)",
+        "the model's whole picture, or only its repairs (default: all for a blur, or sigma over about 4)",
         choices=("all", "repairs"),
     ),
     Parameter("iterations", "the most steps of one solve (default: by --quality)", (1, 100_000)),
@@ -96,8 +97,8 @@ OF_SOLVERS = (
 
 METHODS = {
     "auto": Entry(
-        "tight_frame.two_phase",
-        "the default stages; two-phase with --deblur or overlay=on",
+        "tight_frame.auto",
+        "the default stages; two-phase, reweighted once, with --deblur or overlay=on",
         "almost everything, and video above all: it alone draws on neighbouring frames",
         _TWO_PHASE,
     ),

@@ -22,18 +22,20 @@ def inpaint_blocks(
     if mask.all() or not mask.any():
         return levels.copy()
     height, width = levels.shape
-    margins = ((0, -height % _IMAGE_BLOCKS[0]), (0, -width % _IMAGE_BLOCKS[0]))
-    sound = np.pad(~mask, margins).astype(np.float32)
-    values = np.pad(levels, margins) * sound
+    sound, values = np.zeros(
+        (2, height + -height % _IMAGE_BLOCKS[0], width + -width % _IMAGE_BLOCKS[0]), np.float32
+    )
+    sound[:height, :width] = ~mask
+    np.multiply(levels, sound[:height, :width], out=values[:height, :width])
     share, total, squares = (_shrink(part, _PIXEL_BLOCK) for part in (sound, values, values * values))
     damage = 100 * (1 - share)
     means = np.where(damage > beta2, _image_block_means(share, total, squares, alpha), _mean(total, share))
     flat = _enlarge((damage > min(beta1, beta2)).view(np.uint8), _PIXEL_BLOCK).view(bool) & (sound == 0)
     filled = _interpolate(values, sound)
     if flat.any():
-        np.copyto(filled, _enlarge(means, _PIXEL_BLOCK), where=flat)
+        filled = cv2.copyTo(_enlarge(means, _PIXEL_BLOCK), flat.view(np.uint8), filled)
         filled = _smooth_seams(filled, flat, sound)
-    return np.where(mask, filled[:height, :width], levels)
+    return np.ascontiguousarray(filled[:height, :width])
 
 
 def _image_block_means(share: np.ndarray, total: np.ndarray, squares: np.ndarray, alpha: float) -> np.ndarray:
@@ -62,7 +64,7 @@ def _spread_out(share: np.ndarray, total: np.ndarray, factor: int) -> np.ndarray
 
 def _interpolate(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Bilinear interpolation of scattered samples: a narrow tent, and a wide one where that sees none."""
-    total, count = (_tent(part, 2) + np.float32(0.03) * _tent(part, 4) for part in (values, weights))
+    total, count = (cv2.scaleAdd(_tent(part, 4), 0.03, _tent(part, 2)) for part in (values, weights))
     return cv2.copyTo(values, (weights == 1).view(np.uint8), _mean(total, count))
 
 
@@ -72,7 +74,7 @@ def _smooth_seams(filled: np.ndarray, flat: np.ndarray, sound: np.ndarray) -> np
     seams = flat & np.tile(rim, np.array(flat.shape) // _PIXEL_BLOCK)
     # A sample that was seen counts for more than one that was guessed.
     weights = np.maximum(sound, np.float32(0.05)) * ~seams
-    return np.where(flat, _mean(_tent(filled * weights, 4), _tent(weights, 4)), filled)
+    return cv2.copyTo(_mean(_tent(filled * weights, 4), _tent(weights, 4)), flat.view(np.uint8), filled)
 
 
 def _tent(values: np.ndarray, reach: int) -> np.ndarray:

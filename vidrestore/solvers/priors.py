@@ -2,6 +2,7 @@
 
 from typing import Protocol
 
+import cv2
 import numpy as np
 
 from vidrestore.solvers.frames import TightFrame
@@ -9,6 +10,7 @@ from vidrestore.solvers.proximal import Fidelity, shrink
 from vidrestore.solvers.total_variation import TVSolver, total_variation
 
 _INNER_SWEEPS = 4
+_QUIET_COEFFICIENT = 2.0
 
 
 class Prior(Protocol):
@@ -36,18 +38,28 @@ class Sparse:
 
     def __init__(self, frame: TightFrame, weight: float) -> None:
         self.frame, self.weight = frame, weight
+        self._factors = frame.band_weights.astype(np.float32).reshape(-1, 1, 1)
 
     def value(self, layer: np.ndarray) -> float:
-        norms = np.abs(self.frame.analyse(layer)).sum(axis=(1, 2), dtype=np.float64)
-        return self.weight * float(norms @ self.frame.band_weights)
+        return self.weight * float(
+            np.sum(self._factors * np.abs(self.frame.analyse(layer)), dtype=np.float64)
+        )
 
     def begin(self, layer: np.ndarray) -> np.ndarray:
         return np.zeros_like(self.frame.analyse(layer))
 
     def target(self, layer: np.ndarray, multipliers: np.ndarray, mu: float) -> np.ndarray:
         coefficients = self.frame.analyse(layer)
-        shrink(coefficients, multipliers, self.frame.band_weights * self.weight / mu)
+        shrink(coefficients, multipliers, self._factors * np.float32(self.weight / mu))
         return self.frame.synthesise(coefficients, layer.shape)
+
+    def adapt(self, layer: np.ndarray) -> None:
+        """Weighs each coefficient less where `layer` has large ones around it, keeping the term's value."""
+        before = self.value(layer)
+        self._factors = np.abs(self.frame.analyse(layer))
+        for band, factor in zip(self._factors, self.frame.band_weights, strict=True):
+            band[:] = factor / (cv2.GaussianBlur(band, (0, 0), 2) + _QUIET_COEFFICIENT)
+        self._factors *= (before + 1e-9) / (self.value(layer) + 1e-9)
 
 
 class Variation:

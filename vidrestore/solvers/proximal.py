@@ -3,9 +3,8 @@
 import math
 from dataclasses import dataclass, replace
 
+import cv2
 import numpy as np
-
-from vidrestore.jit import kernel
 
 
 @dataclass(frozen=True)
@@ -49,19 +48,11 @@ class Fidelity:
 
 
 def shrink(coefficients: np.ndarray, multipliers: np.ndarray, thresholds: np.ndarray) -> None:
-    """The d and b steps of split Bregman iteration for an ℓ1 norm, in place, with a threshold a band.
+    """The d and b steps of split Bregman iteration for an ℓ1 norm, in place, band by band.
 
     With d the soft thresholding of c + b, `multipliers` become b + c − d and `coefficients` d − b.
     """
-    bands = len(thresholds)
-    _shrink(coefficients.reshape(bands, -1), multipliers.reshape(bands, -1), thresholds.astype(np.float32))
-
-
-@kernel
-def _shrink(coefficients: np.ndarray, multipliers: np.ndarray, thresholds: np.ndarray) -> None:
-    for band in range(len(thresholds)):
-        c, b, threshold = coefficients[band], multipliers[band], thresholds[band]
-        for n in range(len(c)):
-            total = c[n] + b[n]
-            kept = min(max(total, -threshold), threshold)
-            b[n], c[n] = kept, total - kept - kept
+    for c, b, threshold in zip(coefficients, multipliers, thresholds, strict=True):
+        c += b
+        np.clip(c, -threshold, threshold, out=b)
+        cv2.scaleAdd(b, -2, c, c)

@@ -29,8 +29,8 @@ class SplitSolver(Solver):
         self._inside = blur.inside if blur else np.s_[:, :]
         self._whole = np.array(blur.extend(start) if blur else start, np.float32, order="C")
         self._fitted = blur.apply(self._whole) if blur else self._whole
-        self._layers = [self._whole, *(np.zeros_like(self._whole) for _ in priors[1:])]
-        self._multipliers = [prior.begin(layer) for prior, layer in zip(priors, self._layers, strict=True)]
+        self.layers = [self._whole, *(np.zeros_like(self._whole) for _ in priors[1:])]
+        self._multipliers = [prior.begin(layer) for prior, layer in zip(priors, self.layers, strict=True)]
         self._data_multipliers = np.zeros(start.shape, np.float32)
 
     @property
@@ -42,18 +42,18 @@ class SplitSolver(Solver):
         return self._fitted[self._inside]
 
     def penalty(self) -> float:
-        return sum(prior.value(layer) for prior, layer in zip(self._priors, self._layers, strict=True))
+        return sum(prior.value(layer) for prior, layer in zip(self._priors, self.layers, strict=True))
 
     def step(self, fidelity: Fidelity) -> float:
-        parts = zip(self._priors, self._layers, self._multipliers, strict=True)
+        parts = zip(self._priors, self.layers, self._multipliers, strict=True)
         targets = [prior.target(layer, multipliers, self._mu) for prior, layer, multipliers in parts]
         wanted, before = sum(targets[1:], targets[0]), self.image
         self._whole, self._fitted = self._fit(fidelity, wanted, len(targets) / self._mu)
         if len(targets) == 1:
-            self._layers = [self._whole]
+            self.layers = [self._whole]
         else:
             share = (self._whole - wanted) / np.float32(len(targets))
-            self._layers = [target + share for target in targets]
+            self.layers = [target + share for target in targets]
         return cv2.norm(self.image, before) / before.size**0.5
 
     def _fit(self, fidelity: Fidelity, wanted: np.ndarray, step: float) -> tuple[np.ndarray, np.ndarray]:

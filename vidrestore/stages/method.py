@@ -4,13 +4,14 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+import cv2
 import numpy as np
 
 from vidrestore.detect.impulses import Impulses, estimate_impulses
-from vidrestore.detect.overlay import find_overlay
+from vidrestore.detect.overlay import find_overlay, with_same_colours
 from vidrestore.findings import Damage
 from vidrestore.methods.kernels import read_kernel, subsampled
-from vidrestore.methods.problem import Problem, Solution
+from vidrestore.methods.problem import Problem, Solution, with_stopband_noise
 from vidrestore.methods.solving import Effort
 from vidrestore.methods.table import checked_parameters, entry_of, may_rewrite
 from vidrestore.settings import Settings
@@ -36,20 +37,26 @@ class Method(Stage):
         settings, pictures = shot.settings, [shot.pictures[position] for position in shot.own]
         values = checked_parameters(settings)
         by_default = entry_of(settings.method).finds_overlays and len(shot.pictures) == 1
-        overlays = [None] * len(pictures)
+        overlays: list[np.ndarray | None] = [None] * len(pictures)
         if values.get("overlay", "on" if by_default else "off") == "on":
-            overlays = [find_overlay(picture.luma8(), settings.sensitivity) for picture in pictures]
+            overlays = [_overlay_of(picture, settings.sensitivity) for picture in pictures]
         for plane in range(pictures[0].layout.colours):
             _restore_plane(pictures, overlays, plane, settings, values)
         shot.motion.forget()
 
 
 def _restore_plane(
-    pictures: list[Picture], overlays: list[Any], plane: int, settings: Settings, values: dict[str, Any]
+    pictures: list[Picture],
+    overlays: list[np.ndarray | None],
+    plane: int,
+    settings: Settings,
+    values: dict[str, Any],
 ) -> None:
     method, blur = _bound_method(settings, values), _blur_of(settings, pictures[0], plane)
-    surveys = [_survey(picture.levels(plane), values) for picture in pictures]
-    marked = any(overlay is not None for overlay in overlays) or settings.mask is not None
+    surveys = [_survey(_bytes_or_levels(picture, plane), values) for picture in pictures]
+    marked = settings.mask is not None or any(
+        m is not None for m in (*overlays, *(p.given for p in pictures))
+    )
     whole = may_rewrite(settings) and (blur is not None or "output" in values or _noisy(surveys, marked))
     previous = None
     for picture, overlay, impulses in zip(pictures, overlays, surveys, strict=True):
@@ -57,7 +64,8 @@ def _restore_plane(
         kinds = _known_damage(picture.given, overlay, observed.shape)
         solution = None
         if whole or impulses.kind != "none" or kinds.any():
-            solution = method(Problem(observed, impulses, kinds > 0, blur, previous=previous))
+            problem = Problem(observed, impulses, kinds > 0, blur, previous=previous)
+            solution = method(problem if "sigma" in values else with_stopband_noise(problem))
             _write(picture, plane, solution, kinds, whole=whole)
         if plane == 0:
             picture.measures |= {"impulse_ratio": impulses.ratio, "noise_sigma": impulses.sigma}
@@ -79,6 +87,17 @@ def _blur_of(settings: Settings, picture: Picture, plane: int) -> np.ndarray | N
     return subsampled(read_kernel(settings.deblur), across, down)
 
 
+def _bytes_or_levels(picture: Picture, plane: int) -> np.ndarray:
+    return picture.planes[plane] if picture.layout.bits == 8 else picture.levels(plane)
+
+
+def _overlay_of(picture: Picture, sensitivity: float) -> np.ndarray | None:
+    mask = find_overlay(picture.luma8(), sensitivity)
+    if mask is None or picture.layout.family != "rgb":
+        return mask
+    return with_same_colours(mask, [cv2.convertScaleAbs(picture.levels(plane)) for plane in range(3)])
+
+
 def _survey(levels: np.ndarray, values: dict[str, Any]) -> Impulses:
     found = estimate_impulses(levels)
     found = replace(found, **{name: values[name] for name in ("ratio", "sigma") if name in values})
@@ -88,10 +107,13 @@ def _survey(levels: np.ndarray, values: dict[str, Any]) -> Impulses:
 
 
 def _noisy(surveys: list[Impulses], marked: bool) -> bool:
-    """Whether Gaussian noise is part of the damage. Beside nothing but a mask, it is grain to be kept."""
+    """Whether Gaussian noise is part of the damage. Beside nothing but a mask, it is grain to be kept.
+
+    The fewer samples survive, the more fine texture looks like noise, so the more it takes.
+    """
     if marked and all(survey.kind == "none" for survey in surveys):
         return False
-    return bool(np.median([survey.sigma for survey in surveys]) > _NOISY_SIGMA)
+    return bool(np.median([survey.sigma / (1 + survey.ratio**2) for survey in surveys]) > _NOISY_SIGMA)
 
 
 def _known_damage(given: np.ndarray | None, overlay: np.ndarray | None, shape: tuple[int, ...]) -> np.ndarray:
