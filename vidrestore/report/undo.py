@@ -1,8 +1,9 @@
 """The undo file: what turns each restored frame back into the input's, and digests to prove it.
 
 After a line of JSON come the frames' records. Each is `_RECORD` and then a raw LZMA2 stream, empty for
-an unchanged frame. For each plane the stream holds a count, the steps between the flat positions that
-differ, and the input's samples there less `_base`, both with their bytes grouped by significance.
+an unchanged frame. For each plane the stream holds a count, that many lengths of stretches that are
+in turn kept and changed, and the input's samples in the changed ones less `_base`. Lengths and samples
+have their bytes grouped by significance.
 """
 
 import hashlib
@@ -28,9 +29,9 @@ FORMAT = 1
 _KIND = "vidrestore undo"
 # The input frame's digest, the stream's length, a CRC of digest and stream.
 _RECORD = struct.Struct("<16sII")
-_FILTERS = [{"id": lzma.FILTER_LZMA2, "preset": 1, "dict_size": 2**16, "lc": 3, "pb": 0}]
+_FILTERS = [{"id": lzma.FILTER_LZMA2, "preset": 1, "dict_size": 2**20, "lc": 3, "pb": 0}]
 _COUNT = struct.Struct("<I")
-_STEP = np.dtype("<u4")
+_LENGTH = np.dtype("<u4")
 _LONGEST_HEAD = 4096
 
 
@@ -83,7 +84,7 @@ def _undo_frame(frame: Frame, file: BinaryIO, path: Path, name: str) -> Frame:
     if (record := _read_record(file)) is None:
         raise InputError(f"{path}: is damaged or cut short at frame {frame.index}")
     digest, stream = record
-    largest = sum(_COUNT.size + plane.nbytes + plane.size * _STEP.itemsize for plane in frame.planes)
+    largest = sum(_COUNT.size + plane.nbytes + (plane.size + 1) * _LENGTH.itemsize for plane in frame.planes)
     with suppress(lzma.LZMAError, ValueError, IndexError):
         if stream:
             differences = lzma.LZMADecompressor(lzma.FORMAT_RAW, filters=_FILTERS).decompress(stream, largest)
@@ -121,10 +122,11 @@ def _pack_plane(before: np.ndarray, after: np.ndarray) -> bytes:
     if before is after:
         return _COUNT.pack(0)
     old, new = _bits(before), _bits(after)
-    where = np.flatnonzero(old != new)
-    steps = np.diff(where, prepend=0).astype(_STEP)
+    changed = old != new
+    where, edges = np.flatnonzero(changed), np.flatnonzero(np.diff(changed, prepend=False, append=False))
+    lengths = np.diff(edges, prepend=0).astype(_LENGTH)
     values = old[where] - _base(after, where)
-    return _COUNT.pack(len(where)) + _by_significance(steps) + _by_significance(values)
+    return _COUNT.pack(len(lengths)) + _by_significance(lengths) + _by_significance(values)
 
 
 def _base(restored: np.ndarray, where: np.ndarray) -> np.ndarray:
@@ -147,8 +149,10 @@ def _unpack_planes(frame: Frame, data: bytes) -> Iterator[np.ndarray]:
         return grouped.reshape(dtype.itemsize, count).T.copy().view(dtype).ravel()
 
     for plane in frame.planes:
-        count = int(take(1, _STEP)[0])
+        lengths = take(int(take(1, _LENGTH)[0]), _LENGTH)
+        if lengths.sum() > plane.size:
+            raise ValueError
+        where = np.flatnonzero(np.repeat(np.arange(len(lengths)) % 2 == 1, lengths))
         bits = _bits(plane).copy()
-        where = np.cumsum(take(count, _STEP), dtype=np.int64)
-        bits[where] = _base(plane, where) + take(count, bits.dtype)
+        bits[where] = _base(plane, where) + take(len(where), bits.dtype)
         yield bits.view(plane.dtype.newbyteorder("<")).reshape(plane.shape)
