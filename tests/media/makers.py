@@ -60,7 +60,7 @@ def write_video(
     setup=None,
     **more,
 ):
-    """`times` are in milliseconds. `setup` gets the container and the video stream, and may return packets."""
+    """`times` are in milliseconds. `setup` gets the container and the video stream."""
     with av.open(str(path), "w", format=more.pop("format", None)) as file:
         tick = Fraction(1, 1000) if times else 1 / Fraction(rate)
         video = file.add_stream(
@@ -68,7 +68,8 @@ def write_video(
         )
         video.codec_context.thread_count = 1
         audio = sound and file.add_stream(sound, SOUND_RATE, layout="mono")
-        further = (setup and setup(file, video)) or []
+        if setup:
+            setup(file, video)
         stamps = times or range(count)
         for index, stamp in enumerate(stamps):
             frame = moving(index, *size)
@@ -80,7 +81,7 @@ def write_video(
                 samples.sample_rate, samples.time_base = SOUND_RATE, Fraction(1, SOUND_RATE)
                 samples.pts = round(stamps[0] * tick * SOUND_RATE) + index * length
                 file.mux(audio.encode(samples))
-        file.mux([*video.encode(None), *(audio.encode(None) if audio else ()), *further])
+        file.mux([*video.encode(None), *(audio.encode(None) if audio else ())])
     return path
 
 

@@ -26,9 +26,10 @@ HELD = {
     "mkv": layouts(["grey", "yuv", "rgb"], [8, 9, 10, 12, 14, 16], USUAL)
     + layouts(["yuv"], [8], [(4, 1), (1, 2), (4, 4)])
     + layouts(["yuv", "rgb"], [8, 10, 16], USUAL, [True])
-    + [Layout("grey", alpha=True)],
+    + layouts(["grey"], [8], alphas=[True]),
     "y4m": layouts(["grey", "yuv"], [8, 9, 10, 12, 16], USUAL)
-    + [Layout("yuv", 8, (4, 1)), Layout("yuv", alpha=True)],
+    + layouts(["yuv"], [8], [(4, 1)])
+    + layouts(["yuv"], [8], alphas=[True]),
     "png": layouts(["grey", "rgb"], [8, 16], alphas=[False, True]),
     "tif": layouts(["grey", "rgb"], [8, 16, 32], alphas=[False, True]),
     "dpx": layouts(["grey", "rgb"], [8, 10, 12, 16]) + layouts(["rgb"], [8, 10, 12, 16], alphas=[True]),

@@ -250,8 +250,8 @@ def test_the_encoder_takes_the_users_choices(tmp_path):
     [
         ("b.mkv", Encoding("ffv2"), "did you mean 'ffv1'"),
         ("b.mkv", Encoding("aac"), "unknown codec"),
-        ("b.mkv", Encoding(crf=20), "no option 'crf'; choose a lossy one"),
-        ("b.mp4", Encoding(options={"prest": "slow"}), "no option 'prest'"),
+        ("b.mkv", Encoding(crf=20), "has no crf; choose a lossy"),
+        ("b.mp4", Encoding(options={"prest": "slow"}), "did you mean 'preset'"),
         ("b.mp4", Encoding(options={"preset": "sloth"}), "cannot write .* with these options"),
         ("b.webm", Encoding("ffv1"), "does not support"),
         ("b.y4m", Encoding("ffv1"), "--codec does not apply"),

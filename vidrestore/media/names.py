@@ -19,6 +19,7 @@ PICTURE_SUFFIXES = frozenset(PICTURE_FORMATS)
 VIDEO_SUFFIXES = frozenset(
     {".mkv", ".mp4", ".m4v", ".mov", ".avi", ".y4m", ".webm", ".mxf", ".nut", ".dv", ".ogv", ".flv", ".wmv"}
     | {".asf", ".3gp", ".ts", ".mts", ".m2ts", ".m2t", ".mpg", ".mpeg", ".m2v", ".vob", ".ivf"}
+    | {".qt", ".dif", ".mod", ".tod", ".m2p", ".f4v", ".3g2", ".rm", ".divx"}
     | {".264", ".h264", ".265", ".h265", ".hevc"}
 )
 MUXERS = {

@@ -7,7 +7,7 @@ from typing import Protocol, cast
 
 from vidrestore.media.clip import Clip, Planes, Unreadable
 
-FURTHER_PAGES = "the pages after the first"
+FURTHER_PAGES, EXIF_BLOCK = "the pages after the first", "the TIFF's Exif block"
 
 _SIGNATURES = {
     "png": (b"\x89PNG",),

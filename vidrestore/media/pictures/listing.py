@@ -18,6 +18,7 @@ from vidrestore.media.names import (
 )
 
 _MOST_NAMED = 3
+_KINDS = "PNG, JPEG, BMP, TIFF, DPX or EXR"
 
 
 def find_sequence(name: str) -> tuple[list[Path], list[str]]:
@@ -26,7 +27,10 @@ def find_sequence(name: str) -> tuple[list[Path], list[str]]:
     if path.is_file():
         return [path], []
     if path.is_dir():
-        files, nothing = [path / file for file in pictures_in(path)], "the folder holds no pictures"
+        files, nothing = (
+            [path / file for file in pictures_in(path)],
+            f"the folder holds no pictures ({_KINDS})",
+        )
     elif path.exists():
         raise Unreadable("it is neither a file nor a folder")
     elif "://" in name:

@@ -11,7 +11,7 @@ from vidrestore.media.target import Brief
 
 
 class Naming:
-    """Pictures keep their names in a folder and their numbers in a pattern. Other frames go by their index."""
+    """Pictures keep their names in a folder and their numbers in a pattern. Other frames go by index."""
 
     def __init__(self, brief: Brief, kind: Kind) -> None:
         self._kind, self._given = kind, brief.path.name

@@ -15,7 +15,7 @@ from vidrestore.media.clip import UNSPECIFIED, Clip
 from vidrestore.media.names import family_of
 from vidrestore.media.outputs import Kind, files_under
 from vidrestore.media.pictures import dpx
-from vidrestore.media.pictures.formats import FURTHER_PAGES, Origin, format_named
+from vidrestore.media.pictures.formats import EXIF_BLOCK, FURTHER_PAGES, Origin, format_named
 from vidrestore.media.pictures.naming import Naming
 from vidrestore.media.pictures.source import PictureSource
 from vidrestore.media.storage import checksum, scratch_in, start_flushing, sync
@@ -75,7 +75,9 @@ class PictureTarget(Target):
         if name == "jpeg":
             self.notes.append("JPEG is lossy, so a repaired picture changes slightly all over; PNG would not")
         if self._model:
-            self._warn_of_losses([FURTHER_PAGES in clip.extras and FURTHER_PAGES], "repaired files")
+            self._warn_of_losses(
+                [x for x in clip.extras if x in (FURTHER_PAGES, EXIF_BLOCK)], "repaired files"
+            )
             return
         lost = beyond_pictures(replace(clip, timecode=None) if name == "dpx" and clip.rate else clip)
         lost.append(clip.field_order != "progressive" and "the field order")

@@ -15,7 +15,7 @@ from vidrestore.frame import Layout
 from vidrestore.media.clip import Clip, Planes, Unreadable, check_size, display_matrix
 from vidrestore.media.convert import stored_as
 from vidrestore.media.pictures.ffmpeg import decode_with
-from vidrestore.media.pictures.formats import FURTHER_PAGES
+from vidrestore.media.pictures.formats import EXIF_BLOCK, FURTHER_PAGES
 
 _BLACK_IS_ZERO, _RGB = 1, 2
 _UNCOMPRESSED, _SEPARATE_PLANES, _RATIONAL = 1, 2, 5
@@ -23,6 +23,7 @@ _DECODED_BY_TIFFFILE = (_UNCOMPRESSED, 8, 32946, 32773)
 # Document, description, make, model, orientation, page, software, date, artist, host, white point,
 # primaries, XMP, copyright, IPTC, Photoshop and ICC.
 _DESCRIPTIVE = (269, 270, 271, 272, 274, 285, 305, 306, 315, 316, 318, 319, 700, 33432, 33723, 34377, 34675)
+_EXTRAS = {34675: "the ICC profile", 34665: EXIF_BLOCK}
 _ORIENTATIONS = {2: (-1, 0, 0, 1), 3: (-1, 0, 0, -1), 4: (1, 0, 0, -1), 5: (0, 1, 1, 0)}
 _ORIENTATIONS |= {6: (0, 1, -1, 0), 7: (0, -1, -1, 0), 8: (0, -1, 1, 0)}
 
@@ -32,7 +33,8 @@ logging.getLogger("tifffile").addHandler(logging.NullHandler())
 @contextmanager
 def _first_page(data: bytes) -> Iterator[Any]:
     try:
-        with tifffile.TiffFile(BytesIO(data)) as file:
+        # Closed, since tifffile's objects form cycles that would keep the bytes alive.
+        with BytesIO(data) as stream, tifffile.TiffFile(stream) as file:
             yield file.pages[0]
     except Unreadable:
         raise
@@ -49,7 +51,8 @@ def decode(data: bytes) -> tuple[Planes, Clip]:
         if max(map(sum, zip(page.dataoffsets, page.databytecounts, strict=True))) > len(data):
             raise Unreadable("the file is cut short")
         planes, clip = _pictured(page, data)
-        extras = ["the ICC profile"] * (34675 in page.tags) + [FURTHER_PAGES] * page.parent.pages.is_multipage
+        extras = [name for code, name in _EXTRAS.items() if code in page.tags]
+        extras += [FURTHER_PAGES] * page.parent.pages.is_multipage
         display = display_matrix(*_ORIENTATIONS.get(page.tags.valueof(274), (1, 0, 0, 1)))
     return planes, replace(clip, aspect=None, display=display, extras=tuple(extras))
 
@@ -92,15 +95,12 @@ def encode(planes: Planes, clip: Clip, like: bytes | None) -> bytes:
         options |= _options_like(like, clip)
     if len(planes) > 1:
         options.setdefault("planarconfig", "contig")
-    samples = (
-        np.stack(planes, 0 if options.get("planarconfig") == "separate" else 2) if planes[1:] else planes[0]
-    )
-    file = BytesIO()
-    photometric = "minisblack" if clip.layout.family == "grey" else "rgb"
-    tifffile.imwrite(
-        file, samples, photometric=photometric, metadata=None, software=False, maxworkers=1, **options
-    )
-    return file.getvalue()
+    axis = 0 if options.get("planarconfig") == "separate" else 2
+    samples = np.stack(planes, axis) if planes[1:] else planes[0]
+    options["photometric"] = "minisblack" if clip.layout.family == "grey" else "rgb"
+    with BytesIO() as file:
+        tifffile.imwrite(file, samples, metadata=None, software=False, maxworkers=1, **options)
+        return file.getvalue()
 
 
 def _options_like(data: bytes, clip: Clip) -> dict[str, Any]:

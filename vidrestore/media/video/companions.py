@@ -21,7 +21,9 @@ from vidrestore.media.video.libav import (
     path_of,
 )
 from vidrestore.media.video.packets import demuxed
-from vidrestore.media.video.tracks import ConvertedSound, ConvertedText, Copied, CopiedSound, Cut, Track
+from vidrestore.media.video.sound import ConvertedSound, CopiedSound
+from vidrestore.media.video.timing import MILLISECOND
+from vidrestore.media.video.tracks import ConvertedText, Copied, Cut, Track
 
 # These muxers take more than players do.
 _PLAYABLE_SOUND = {
@@ -31,9 +33,9 @@ _PLAYABLE_SOUND = {
 }
 _DISC_SOUND = ("pcm_dvd", "pcm_bluray", "s302m")
 _LOSSY_SOUND = {"mp4": "aac", "mpegts": "aac", "webm": "libopus"}
+_TIMED_TEXT = ("subrip", "srt", "ass", "ssa", "mov_text", "webvtt", "text")
 _TEXT_CODECS = {"matroska": "srt", "mp4": "mov_text", "mov": "mov_text", "webm": "webvtt"}
 _LOOSEST_INTERLEAVING = 30  # Seconds by which one stream may run ahead of another in a file.
-_MILLISECOND = Fraction(1, 1000)
 
 
 class Companions:
@@ -88,7 +90,7 @@ class Companions:
             return Copied(stream, cut, output)
         if stream.type != "subtitle":
             return None
-        is_text = stream.codec_context.codec.text_sub
+        is_text = codec in _TIMED_TEXT
         if not (is_text and muxer in ("mpegts", "avi", "mxf")) and header_with(stream, muxer) is not None:
             return Copied(stream, cut, output)
         if not is_text or muxer not in _TEXT_CODECS:
@@ -135,7 +137,7 @@ class Companions:
         cut = self._cut
         chapters: list[Any] = []
         for chapter in self._source.chapters():
-            tick = fraction(chapter["time_base"]) or _MILLISECOND
+            tick = fraction(chapter["time_base"]) or MILLISECOND
             start, end = max(chapter["start"] * tick, cut.zero), chapter["end"] * tick
             end = end if cut.end is None else min(end, cut.end)
             if start < end or start == end == chapter["start"] * tick != cut.end:

@@ -105,7 +105,8 @@ def _order(
     """Each frame's packet, and the number of pictures before the first that can be decoded."""
     codec, rows, key = main_video(container).codec_context, packets.rows, first_key(packets)
     shown = np.flatnonzero(~rows["hidden"])
-    if is_intra(codec):
+    # Motion JPEG may put each field into a packet of its own.
+    if is_intra(codec) and (codec.name != "mjpeg" or first[0] == shown[0]):
         return shown[shown >= key], int((shown < key).sum())
     if _timestamps_tell_order(packets, container, first[1]):
         order = shown[np.argsort(rows["pts"][shown], kind="stable")]

@@ -93,8 +93,9 @@ def is_cover(stream: Stream) -> bool:
     return bool(stream.disposition & Disposition.attached_pic)
 
 
-def has_flag(container: InputContainer | OutputContainer, flag: av.format.Flags) -> bool:
-    return bool(container.format.flags & int(flag.value))
+def has_flag(container: InputContainer, flag: Any) -> bool:
+    """`flag` is one of `av.format.Flags`."""
+    return bool(container.format.flags & flag.value)
 
 
 def header_with(stream: Stream, muxer: str) -> bytes | None:

@@ -13,8 +13,8 @@ from vidrestore.media.clip import Unreadable
 from vidrestore.media.names import MUXERS
 from vidrestore.media.storage import deliver
 from vidrestore.media.target import Brief, PieceWriter, Target
+from vidrestore.media.video.choosing import choose_encoder
 from vidrestore.media.video.clock import COUNT_FRAMES, Clock
-from vidrestore.media.video.encoder import choose_encoder
 from vidrestore.media.video.index import first_frame
 from vidrestore.media.video.libav import fraction, main_video, open_input
 from vidrestore.media.video.muxing import MATROSKA, QUICKTIME, Muxed, mux

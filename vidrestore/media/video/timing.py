@@ -5,12 +5,13 @@ from fractions import Fraction
 
 import numpy as np
 
+MILLISECOND = Fraction(1, 1000)
+
 _WHOLE_RATES = (12, 15, 16, 18, 20, 24, 25, 30, 48, 50, 60, 100, 120)
 _COMMON_RATES = [
     *map(Fraction, _WHOLE_RATES),
     *(Fraction(1000 * rate, 1001) for rate in (24, 30, 48, 60, 120)),
 ]
-_MILLISECOND = Fraction(1, 1000)
 
 
 def rate_of(stamps: np.ndarray, tick: Fraction, claimed: Iterable[Fraction | None]) -> tuple[Fraction, bool]:
@@ -22,7 +23,7 @@ def rate_of(stamps: np.ndarray, tick: Fraction, claimed: Iterable[Fraction | Non
     mean = (len(stamps) - 1) / (int(stamps[-1] - stamps[0]) * tick)
     simple = [rate for rate in claims if rate.denominator <= 1001]
     for rate in (*simple, *_COMMON_RATES, *claims, _simplified(mean)):
-        slack = min(max(tick, _MILLISECOND), 1 / (4 * rate))
+        slack = min(max(tick, MILLISECOND), 1 / (4 * rate))
         if np.abs(seconds - np.arange(len(stamps)) / float(rate)).max() <= float(slack) * 1.001:
             return rate, True
     steps = np.diff(stamps)
