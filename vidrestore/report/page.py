@@ -179,5 +179,5 @@ def _speed(facts: JobFacts, totals: Totals) -> Markup:
     if facts.seconds > 0:
         speed |= {"time": duration(facts.seconds), "frames a second": f"{totals.frames / facts.seconds:.3g}"}
     for stage, seconds in sorted(totals.seconds.items(), key=lambda item: -item[1]):
-        speed[f"{stage} stage"] = f"{1000 * seconds / totals.frames:,.1f} ms a frame"
+        speed[f"{stage} stage"] = f"{1000 * seconds / totals.frames:,.1f} ms/frame"
     return _listed(speed)
