@@ -37,6 +37,7 @@ SOUND = {
         data.hubble_deep_field()[..., 1], None, fx=1 / 3, fy=1 / 3, interpolation=cv2.INTER_AREA
     ),
     "heavy noise": noisy(CAMERA, sigma=35),
+    "heavy noise on texture": noisy(data.grass(), sigma=40),
     "noise clipped at black": noisy(np.zeros((256, 256)), sigma=25),
     "small smooth print": as_bytes(CAMERA + lettering(CAMERA.shape, 0.4) * (255 - CAMERA)),
     "small hard print": np.where(lettering((256, 256), 0.35) > 0.5, 235, 16).astype(np.uint8),

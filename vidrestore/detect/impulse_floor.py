@@ -25,7 +25,7 @@ def gaussian_sigma(sample: np.ndarray, sound: np.ndarray | None = None) -> float
         detail = _highest_band(sample)
         flat = _flat_cells(sample, detail, sparse=False)
         return float(np.sqrt(_typical(np.square(_inner(detail, flat)).mean(axis=1), 12)))
-    share = np.count_nonzero(sound) / sound.size
+    share = int(np.count_nonzero(sound)) / sound.size
     filled = _filled(sample, sound, share)
     detail = _highest_band(filled)
     flat = _flat_cells(filled, detail, sparse=share < _SPARSE_SHARE)
@@ -82,8 +82,7 @@ def _filled(values: np.ndarray, sound: np.ndarray, share: float) -> np.ndarray:
     weights = sound.astype(np.float32)
     spread = 0.5 / max(share, 0.02) ** 0.5
     total, count = (cv2.GaussianBlur(part, (0, 0), spread, dst=part) for part in (values * weights, weights))
-    count += np.float32(1e-20)
-    total /= count
+    np.divide(total, np.maximum(count, 1e-20, out=count), out=total)
     return cv2.copyTo(values, sound.view(np.uint8), total)
 
 

@@ -70,7 +70,7 @@ def _find(sample: np.ndarray) -> Impulses | None:
         if np.median(climbs[chosen]) > _LEAST_CLIMB:
             if peaks := _two_levels(values[chosen]):
                 return _salt_and_pepper(sample, grey, peaks)
-            return _random_valued(sample, grey, lone, sparse)
+            return _random_valued(sample, grey, lone, bool(sparse))
     return None
 
 
@@ -114,7 +114,7 @@ def _share_at(level: int, grey: np.ndarray, sound: np.ndarray) -> float:
     distance = cell_means(np.abs(grey - np.float32(level)) * sound) / np.maximum(weight, 1e-6)
     far = (distance >= min(64, np.median(distance))) | (weight == 0)
     counted = cells_of(~beside_hit, far)
-    return float(np.count_nonzero(cells_of(hits, far) & counted) / max(np.count_nonzero(counted), 1))
+    return float(np.count_nonzero(cells_of(hits, far) & counted) / (np.count_nonzero(counted) or 1))
 
 
 def _random_valued(sample: np.ndarray, grey: np.ndarray, lone: np.ndarray, sparse: bool) -> Impulses | None:
@@ -160,13 +160,16 @@ def _core_spread(distances: np.ndarray, span: float) -> float:
     counts = np.bincount(distances, minlength=256).astype(float)
     steps = np.arange(256.0)
     spread, share = 12.0, 0.25
-    for _ in range(12):
+    for _ in range(40):
+        before = spread
         core = (
             (1 - share) * np.exp(-0.5 * np.minimum(steps / spread, 10) ** 2) / (spread * (2 * np.pi) ** 0.5)
         )
         inliers = counts * core / (core + share / span)
         share = min(max(1 - inliers.sum() / counts.sum(), 1e-4), 0.95)
         spread = max(float(np.sqrt(inliers @ steps**2 / max(inliers.sum(), 1e-9))), 0.5)
+        if abs(spread - before) < 0.004 * spread:
+            break
     return spread
 
 

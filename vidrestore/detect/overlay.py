@@ -122,7 +122,7 @@ def _crisp(cores: np.ndarray, opacity: np.ndarray) -> bool:
 
 def _pieces_of(mask: np.ndarray, least: int) -> np.ndarray:
     _, labels, stats, _ = cv2.connectedComponentsWithStats(mask.view(np.uint8))
-    return mask & (stats[:, cv2.CC_STAT_AREA] >= least)[labels]
+    return mask & (stats[:, cv2.CC_STAT_AREA] >= least).take(np.asarray(labels, np.int32))
 
 
 def _rim(mask: np.ndarray) -> np.ndarray:

@@ -1,6 +1,7 @@
 """Blur kernels, from the text of `--deblur`. Each sums to 1 and has odd sides."""
 
 import math
+from collections.abc import Callable
 from pathlib import Path
 
 import cv2
@@ -79,7 +80,12 @@ def _box(side: float) -> np.ndarray:
     return np.outer(taps, taps)
 
 
-_SHAPES = {"gaussian": _gaussian, "disk": _disk, "motion": _motion, "box": _box}
+_SHAPES: dict[str, Callable[..., np.ndarray]] = {
+    "gaussian": _gaussian,
+    "disk": _disk,
+    "motion": _motion,
+    "box": _box,
+}
 
 
 def _from_file(path: Path) -> np.ndarray:

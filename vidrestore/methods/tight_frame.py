@@ -44,7 +44,7 @@ def two_phase(
 
 
 def _understated(problem: Problem) -> Problem:
-    """Makes the detector flag only what is sure. With p = 1, a missed impulse costs less than a lost detail."""
+    """Has the detector flag only what is sure. With p = 1, a missed impulse costs less than lost detail."""
     return replace(problem, impulses=replace(problem.impulses, ratio=problem.impulses.ratio / 5))
 
 

@@ -73,7 +73,7 @@ def _step(
             _copy_with_rim(u[y], row)
             inflow = pull[1, y - 1] if y else nothing
             _smooth(row, u[max(y - 1, 0)], u[min(y + 1, height - 1)], pull[0, y], inflow, pull[1, y], scratch)
-            moved += _fit(u[y], scratch, f[y], missing[y], share, longest)
+            moved += float(_fit(u[y], scratch, f[y], missing[y], share, longest))
         if y:
             _copy_with_rim(u[y - 1], row)
             here, after, below = row[1:], row[2:], u[min(y, height - 1)]
