@@ -17,6 +17,7 @@ from vidrestore.restore.strips import CELL, Layer, cell_means
 _MOST_BLOCKS = 1500
 _FLAT_SHARE = 0.25
 _FEWEST_BLOCKS = 24
+_DRIFT = 1.05  # Even white noise seems to grow by this much with distance, as the alignment worsens.
 _LEVELS = np.arange(12, 256, 24.0)
 _COSINES = np.cos(np.pi * np.outer(np.arange(CELL), np.arange(CELL) + 0.5) / CELL).astype(np.float32)
 _COSINES /= np.linalg.norm(_COSINES, axis=1, keepdims=True)
@@ -56,7 +57,7 @@ def measure_noise(views: Sequence[Sequence[Layer]]) -> NoiseModel:
     blocks = _without_blanks(blocks)
     flat = _flattest(blocks, np.arange(len(blocks.level)))
     near, far = _spectrum(blocks.near[flat]), _spectrum(blocks.far[flat])
-    spectrum = np.clip(far, near, 1.6 * near)
+    spectrum = np.clip(far / _DRIFT, near, 1.6 * near)
     # Noise that a codec has carried forward has only half faded by the farther picture.
     persistence = min(2 * (1 - near.mean() / spectrum.mean()), 0.55)
     variance = spectrum.mean()

@@ -6,9 +6,10 @@ from functools import reduce
 import cv2
 import numpy as np
 
-FEWEST_PICTURES = 4
+_FEWEST_PICTURES = 4
 _MOST_PICTURES = 8
 _MARGIN = 16.0
+_FROZEN = 2.0
 _REACH = 5
 _MOST_STILL = 12
 _MOST_SUSPECTS = 200_000
@@ -23,13 +24,13 @@ def find_stuck_pixels(
 ) -> np.ndarray:
     """The flat indices of dead, stuck and hot pixels, alone or in clumps of up to 2 × 2.
 
-    A star or a lamp on a still shot keeps its place too, but shares in the noise and has a halo.
+    A star or a lamp on a still shot keeps its place too, but shares in the noise or has a halo.
     A caption keeps its place and its level, but is wider.
     """
-    if len(planes) < FEWEST_PICTURES or min(planes[0].shape) <= 2 * _REACH:
+    if len(planes) < _FEWEST_PICTURES or min(planes[0].shape) <= 2 * _REACH:
         return np.empty(0, np.intp)
-    planes = [planes[round(k)] for k in np.linspace(0, len(planes) - 1, min(len(planes), _MOST_PICTURES))]
-    darkest, brightest = (_bytes(reduce(pick, planes), to_levels) for pick in (cv2.min, cv2.max))
+    some = [planes[round(k)] for k in np.linspace(0, len(planes) - 1, min(len(planes), _MOST_PICTURES))]
+    darkest, brightest = (_bytes(reduce(pick, some), to_levels) for pick in (cv2.min, cv2.max))
     swing = cv2.subtract(brightest, darkest)
     margin = _MARGIN / sensitivity**0.5
     found = [np.empty(0, np.intp)]
@@ -37,7 +38,7 @@ def find_stuck_pixels(
         suspects = _peaks(floor, margin)[:_MOST_SUSPECTS]
         if not suspects.size:
             continue
-        places = _around(suspects, floor.shape, 2)
+        places = _around(suspects, floor.shape, 1)
         history = sign * to_levels(np.stack([plane.take(places) for plane in planes]))
         found.append(suspects[_is_stuck(history, swing.take(_around(suspects, floor.shape, _REACH)), margin)])
     return np.unique(np.concatenate(found))
@@ -76,16 +77,16 @@ def _around(centres: np.ndarray, shape: tuple[int, ...], reach: int) -> np.ndarr
 
 
 def _is_stuck(history: np.ndarray, swings: np.ndarray, margin: float) -> np.ndarray:
-    """`history` is pictures × suspects × 5 × 5, turned so that the suspects are bright."""
-    own, own_swing = history[..., 2, 2], swings[:, _REACH, _REACH]
-    background = np.median(history[..., _ring(2) > 0], axis=-1)
-    # Two of the four nearest may belong to the clump.
-    nearest = np.sort(history[..., (1, 2, 2, 3), (2, 1, 3, 2)], axis=-1)[..., :2].mean(axis=-1)
-    excess = np.abs(own - background).mean(axis=0)
-    sharp = (excess > margin) & (np.abs(own - nearest).mean(axis=0) > 0.7 * excess)
-    swing = np.median(swings[:, _REACH - 2 : _REACH + 3, _REACH - 2 : _REACH + 3], axis=(1, 2))
-    alone = (4.0 * swings <= swing[:, None, None]).sum(axis=(1, 2)) <= _MOST_STILL
-    frozen = (swing >= 3) & (4.0 * own_swing <= swing)
-    lone = own - history[..., 1:4, 1:4][..., _ring(1) > 0].max(axis=-1) > margin
-    hot = (swing > margin) & lone.all(axis=0) & (len(history) >= 6)
-    return sharp & alone & (frozen | hot)
+    """`history` is pictures × suspects × 3 × 3, turned so that the suspects are bright."""
+    own, ring = history[..., 1, 1], history[..., _ring(1) > 0]
+    frozen, mates = np.ptp(own, axis=0) <= _FROZEN, np.ptp(ring, axis=0) <= _FROZEN
+    mates &= frozen[:, None] & (mates.sum(axis=1, keepdims=True) <= 3)
+    top, bottom = np.where(mates, -np.inf, ring).max(axis=-1), np.where(mates, np.inf, ring).min(axis=-1)
+    # Texture has peaks of its own, but none that keeps its very level for long.
+    roughness = (top - bottom) / 2 * ((np.ptp(own, axis=0) > 0) | (len(history) < _MOST_PICTURES))
+    lone = np.count_nonzero(own - top > margin + roughness, axis=0)
+    swing = np.sort(swings.reshape(len(swings), -1), axis=1)
+    usual, stillest = swing[:, swing.shape[1] // 2], swing[:, _MOST_STILL]
+    frozen &= (lone >= max(0.3 * len(history), 3)) & (stillest > np.ptp(own, axis=0)) & (usual > _FROZEN)
+    hot = (lone >= max(0.85 * len(history), 6)) & (usual > margin)
+    return (frozen | hot) & (stillest > usual / 5)

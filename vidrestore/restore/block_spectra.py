@@ -3,14 +3,15 @@
 import numpy as np
 
 from vidrestore.jit import kernel
-from vidrestore.lanes import LANES, Floats, least, load, spread, start, store
+from vidrestore.lanes import LANES, Floats, lane_array, least, load, spread, start, store
 from vidrestore.restore.strips import CELL
 
 _ROW = CELL * LANES
-BLOCK = CELL * _ROW
+_BLOCK = CELL * _ROW
 _C1, _C2, _C3, _C4, _C5, _C6, _C7 = (float(np.cos(k * np.pi / 16) / 2) for k in range(1, 8))
 _WINDOW = np.outer(np.kaiser(CELL, 2.0), np.kaiser(CELL, 2.0)).astype(np.float32)
 _SURELY_SIGNAL = 1e4
+_THRESHOLD, _HIGH_THRESHOLD, _WIENER = 1 / 400, 1 / 3000, (1.0, 0.3)
 
 
 @kernel
@@ -68,7 +69,6 @@ def _inverse(block: Floats) -> None:
             a, b, c, p, q, r = b, c, d, q, r, s
 
 
-@kernel
 def add_noise_estimates(
     layers: np.ndarray,
     guides: np.ndarray,
@@ -76,38 +76,52 @@ def add_noise_estimates(
     precision: np.ndarray,
     variance: np.ndarray,
     corners: np.ndarray,
-    curve: np.ndarray,
-    scratch: np.ndarray,
     sums: np.ndarray,
 ) -> None:
     """Adds the weighted noise of `parts @ layers` to `sums[0]`, and the weights to `sums[1]`.
 
-    A coefficient's energy e is its square in `guides`, or in `layers` if there are none, times its
-    `precision`, over its cell's `variance`. Of it, 1 / (1 + curve[0] e + curve[1] e³) is noise.
+    A coefficient's energy e is its square times its `precision`, over its cell's `variance`. Of it,
+    1 / (1 + a e + b e³) is noise: a rounded threshold, or, for the first layers, whose energies are
+    read from their `guides`, nearly Wiener's rule.
     A block weighs more the less it keeps. `corners` are rows, each with a shift in columns.
     """
+    _add_noise_estimates(layers, guides, parts, precision, variance, corners, sums, lane_array(3 * _BLOCK))
+
+
+@kernel
+def _add_noise_estimates(
+    layers: np.ndarray,
+    guides: np.ndarray,
+    parts: np.ndarray,
+    precision: np.ndarray,
+    variance: np.ndarray,
+    corners: np.ndarray,
+    sums: np.ndarray,
+    scratch: np.ndarray,
+) -> None:
     _, rows, _, pitch = layers.shape
     size = rows * CELL * pitch
-    block, noise = start(scratch, 0), start(scratch, BLOCK)
-    guide = start(scratch, 2 * BLOCK if len(guides) else 0)
-    linear, steep = curve[0], curve[1]
+    block, noise = start(scratch, 0), start(scratch, _BLOCK)
     for corner in range(len(corners)):
         top, shift = corners[corner, 0], corners[corner, 1]
         for cell in range(0, pitch - LANES, LANES):
             at = top * CELL * pitch + cell
             scale = 1 / load(variance, (top + CELL // 2) // CELL * pitch + cell + shift // (CELL // 2))
             kept = spread(1)
-            for k in range(0, BLOCK, LANES):
+            for k in range(0, _BLOCK, LANES):
                 store(noise, k, 0)
             for layer in range(len(layers)):
                 _forward(start(layers, layer * size + at), pitch, shift, block)
-                if len(guides):
+                guide, linear, steep = block, 0.0, _HIGH_THRESHOLD if len(guides) else _THRESHOLD
+                if layer < len(guides):
+                    guide, linear, steep = start(scratch, 2 * _BLOCK), _WIENER[0], _WIENER[1]
                     _forward(start(guides, layer * size + at), pitch, shift, guide)
+                slope, bend = spread(linear), spread(steep)
                 part, factors, gains = parts[layer], start(precision, layer * CELL * CELL), spread(0)
                 for k in range(CELL * CELL):
                     pilot = load(guide, k * LANES)
                     energy = least(pilot * pilot * scale * factors[k], _SURELY_SIGNAL)
-                    cut = 1 / (energy * (energy * energy * steep + linear) + 1)
+                    cut = 1 / (energy * (energy * energy * bend + slope) + 1)
                     store(noise, k * LANES, load(noise, k * LANES) + cut * part * load(block, k * LANES))
                     gains += (1 - cut) * (1 - cut)
                 kept += gains * (part * part)

@@ -24,8 +24,7 @@ ALWAYS = 1e3
 # Samples on opposite sides share a weight. These are the steps down and across to one of them.
 _PAIRS = ((0, 1), (1, 0), (1, 1), (1, -1), (0, 2), (2, 0), (1, 2), (2, 1), (1, -2), (2, -1), (2, 2), (2, -2))
 _RIDGE = 1000.0
-_SURE = 0.9
-T0, TK = 25, 4
+_SURE = 0.7
 
 
 class Round(NamedTuple):
@@ -56,7 +55,7 @@ def switching_median(observed: np.ndarray, ratio: float) -> np.ndarray:
     grey = cv2.convertScaleAbs(cv2.max(observed, 0))  # type: ignore[call-overload]
     median = cv2.medianBlur(grey, 3 if ratio < 0.33 else 5)
     distance = cv2.absdiff(grey, median)
-    limit = cv2.convertScaleAbs(cv2.medianBlur(distance, 5), alpha=TK * (1 - ratio) ** 2 / 0.56, beta=T0)
+    limit = cv2.convertScaleAbs(cv2.medianBlur(distance, 5), alpha=5.4 * (1 - ratio) ** 2, beta=18)
     return cv2.copyTo(median.astype(np.float32), cv2.compare(distance, limit, cv2.CMP_GT), observed.copy())
 
 

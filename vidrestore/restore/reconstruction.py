@@ -19,6 +19,7 @@ from vidrestore.restore.strips import CELL, layers_along, nearest
 _FREQUENCY = (1 + np.hypot(*np.indices((CELL, CELL)))) / 4
 _DAMPING = 0.25
 _MOST_CORRECTIONS = 5
+_LAST_EFFORT = Effort(4, guided=2, sides=True)
 
 
 class Schedule(NamedTuple):
@@ -56,7 +57,7 @@ def reconstruct(
                 solver.correct_motion(position)
             solver.advance(position, solver.filtered(position, deviation, Effort(2), turn))
     for position in own:
-        yield position, samplings[position].fitted(solver.filtered(position, deviations[-1], Effort(8), 0))
+        yield position, samplings[position].fitted(solver.filtered(position, deviations[-1], _LAST_EFFORT, 0))
 
 
 class _Solver:

@@ -7,19 +7,18 @@ by more than noise: a moving object is kept where it is, and leaves no ghost.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from vidrestore.lanes import lane_array
-from vidrestore.restore.block_spectra import BLOCK, add_noise_estimates, mix, take_away
+from vidrestore.restore.block_spectra import add_noise_estimates, mix, take_away
 from vidrestore.restore.strips import CELL, Layer, strips
 
 # The column shifts that, from one row of blocks to the next, spread the blocks evenly.
 _SHIFTS = {1: (0,), 2: (0, 4), 4: (0, 4, 2, 6), 8: (0, 3, 6, 1, 4, 7, 2, 5)}
 _TURNS = (0, 2, 5, 3, 1, 7, 4, 6)
-_THRESHOLD = np.array([0, 1 / 400], np.float32)
-_WIENER = np.array([1.0, 0.3], np.float32)
 _LEAST_VARIANCE = 1e-4
 
 
@@ -36,13 +35,14 @@ class Noise:
 
 
 class Effort(NamedTuple):
-    """`overlap` blocks (1, 2, 4 or 8) cover each sample. `wiener` filters again, guided by the result.
+    """`overlap` blocks (1, 2, 4 or 8) cover each sample.
 
+    The `guided` slowest cosines along time are filtered twice, the first result guiding the second.
     `sides` also tries the earlier and the later pictures alone, which wins where a thing is uncovered.
     """
 
     overlap: int
-    wiener: bool = False
+    guided: int = 0
     sides: bool = False
 
 
@@ -53,51 +53,40 @@ def shrink(layers: Sequence[Layer], centre: int, noise: Noise, effort: Effort, t
     variance = np.maximum(np.atleast_2d(noise.variance), _LEAST_VARIANCE)
     bases = _bases(len(layers), centre, effort.sides)
     precisions = [_precision(basis, noise) for basis in bases]
+    sums = None
     for strip in strips(height, CELL):
-        dealt = strip.deal(layers)
-        estimator = _Estimator(dealt.shape[1:], strip.cells(variance, width), effort.overlap)
+        dealt, cells = strip.deal(layers), strip.cells(variance, width)
+        if sums is None:
+            sums = lane_array(2, 2, *dealt.shape[1:])
+            sums.fill(0)
         for number, (basis, precision) in enumerate(zip(bases, precisions, strict=True), turn):
             mixed = lane_array(len(basis), *dealt.shape[1:])
             mix(dealt.reshape(len(dealt), -1), basis, mixed.reshape(len(mixed), -1))
-            guides = estimator.pilots(mixed, precision, number + 1) if effort.wiener else mixed[:0]
-            estimator.add(mixed, guides, basis[:, centre].copy(), precision, number)
-        take_away(dealt[centre], estimator.sums, dealt[centre])
+            corners, shifted = (_corners(len(strip.rows), effort.overlap, number + k) for k in (0, 1))
+            guides = _thresholded(mixed[: effort.guided], precision, cells, shifted, sums[1])
+            add_noise_estimates(mixed, guides, basis[:, centre].copy(), precision, cells, corners, sums[0])
+        take_away(dealt[centre], sums[0], dealt[centre])
         strip.collect(dealt[centre], result)
     return result
 
 
-class _Estimator:
-    """The running sums of the noise estimates in one strip."""
+def _thresholded(
+    layers: np.ndarray, precision: np.ndarray, variance: np.ndarray, corners: np.ndarray, sums: np.ndarray
+) -> np.ndarray:
+    """Each layer, filtered by itself."""
+    results = lane_array(*layers.shape)
+    for k, layer in enumerate(layers):
+        add_noise_estimates(layer[None], layers[:0], np.ones(1, np.float32), precision[k:], variance, corners, sums)
+        take_away(layer, sums, results[k])
+    return results
 
-    def __init__(self, shape: tuple[int, ...], variance: np.ndarray, overlap: int) -> None:
-        self._variance = variance
-        self._overlap = overlap
-        self._scratch = lane_array(3 * BLOCK)
-        self.sums = lane_array(2, *shape)
-        self.sums.fill(0)
 
-    def add(
-        self, layers: np.ndarray, guides: np.ndarray, parts: np.ndarray, precision: np.ndarray, turn: int
-    ) -> None:
-        corners, curve = self._corners(turn), _WIENER if len(guides) else _THRESHOLD
-        add_noise_estimates(
-            layers, guides, parts, precision, self._variance, corners, curve, self._scratch, self.sums
-        )
-
-    def pilots(self, layers: np.ndarray, precision: np.ndarray, turn: int) -> np.ndarray:
-        """Each layer, thresholded by itself."""
-        alone = _Estimator(layers.shape[1:], self._variance, self._overlap)
-        pilots = lane_array(*layers.shape)
-        for k, layer in enumerate(layers):
-            alone.add(layer[None], layers[:0], np.ones(1, np.float32), precision[k : k + 1], turn)
-            take_away(layer, alone.sums, pilots[k])
-        return pilots
-
-    def _corners(self, turn: int) -> np.ndarray:
-        step = CELL // self._overlap
-        tops = np.arange(turn % step, self.sums.shape[1] - CELL + 1, step)
-        shifts = np.take(_SHIFTS[self._overlap], np.arange(len(tops)), mode="wrap")
-        return np.stack([tops, (shifts + _TURNS[turn % CELL]) % CELL], axis=1)
+@lru_cache(maxsize=128)
+def _corners(rows: int, overlap: int, turn: int) -> np.ndarray:
+    step = CELL // overlap
+    tops = np.arange(turn % step, rows - CELL + 1, step)
+    shifts = np.take(_SHIFTS[overlap], np.arange(len(tops)), mode="wrap")
+    return np.stack([tops, (shifts + _TURNS[turn % CELL]) % CELL], axis=1)
 
 
 def _bases(count: int, centre: int, sides: bool) -> list[np.ndarray]:

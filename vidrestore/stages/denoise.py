@@ -21,11 +21,11 @@ class _Plan(NamedTuple):
 
 
 _PLANS = {
-    "fast": _Plan(5, Effort(2, wiener=True), Effort(2, wiener=True)),
-    "balanced": _Plan(9, Effort(2, wiener=True, sides=True), Effort(4, wiener=True)),
-    "best": _Plan(11, Effort(8, wiener=True, sides=True), Effort(8, wiener=True, sides=True)),
+    "fast": _Plan(5, Effort(2, guided=2), Effort(2, guided=1)),
+    "balanced": _Plan(9, Effort(2, guided=2, sides=True), Effort(2, guided=2)),
+    "best": _Plan(11, Effort(8, guided=4, sides=True), Effort(8, guided=4, sides=True)),
 }
-_ALONE = Effort(8, wiener=True)
+_ALONE = Effort(8, guided=2)
 _MEASURED_PICTURES = 3
 _FAR = 3
 _UPSCALE_REACH = 3

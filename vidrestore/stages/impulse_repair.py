@@ -20,8 +20,8 @@ from vidrestore.stages.impulse_survey import DENSE
 
 REACH = 3
 _IN_VIDEO = {
-    "fast": (Round(4, (), (1, 1)),),
-    "balanced": (Round(8, (4, 4), (2,)), Round(8, (4, 4, 2, 2), (1, 2))),
+    "fast": (Round(4, (), (2,)),),
+    "balanced": (Round(4, (2, 2), (2,)), Round(8, (4, 4), (1, 2))),
     "best": (Round(8, (4, 4), (2,)), Round(12, (6, 6, 4, 4), (1, 1)), Round(12, (6, 6, 4, 4, 2, 2), (1, 1))),
 }
 _ALONE = {"fast": (Round(8, (), (2, 2)),), "balanced": (Round(12, (), (2, 2, 2)),)}

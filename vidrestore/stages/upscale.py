@@ -10,7 +10,7 @@ from vidrestore.stages.base import Shot, Stage
 from vidrestore.stages.planes import plane_order, snapshots
 
 _SCHEDULE = Schedule(
-    rounds=10, pictures=7, first=30, last=9, step=1.3, memory=0.6, pooling=1.0, stiffness=0.4, tilt=-0.8
+    rounds=10, pictures=7, first=40, last=9, step=1.6, memory=0.6, pooling=1.0, stiffness=0.4, tilt=-0.8
 )
 _SCHEDULES = {
     "fast": _SCHEDULE._replace(rounds=4, pictures=5, first=18),
