@@ -106,7 +106,7 @@ def test_a_repaired_exr_keeps_highlights_half_floats_attributes_and_other_channe
         assert new.channels()[name].pixels.dtype == channel.pixels.dtype
         assert np.count_nonzero(new.channels()[name].pixels != channel.pixels) == (name == "R")
     assert stacked(tmp_path / "b.exr").max() > 60
-    assert not target.lossless
+    assert target.lossless
 
 
 def test_an_enlarged_exr_has_windows_to_match(tmp_path):

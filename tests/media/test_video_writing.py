@@ -230,6 +230,8 @@ def test_frames_become_a_video_with_a_rate_and_a_recording(tmp_path):
     rewrite(tmp_path / "frames", tmp_path / "b.mkv", encoding=Encoding(audio=source), **options)
     assert [time for time, _ in decode(tmp_path / "b.mkv", "rgb24")] == [0, 0.063, 0.125, 0.188]
     np.testing.assert_array_equal(listen(tmp_path / "b.mkv")[1] * 32768, ramp(12000, 12000))
+    with pytest.raises(InputError, match=r"none\.wav: no such file"):
+        rewrite(source, tmp_path / "c.mkv", encoding=Encoding(audio=tmp_path / "none.wav"))
     with pytest.raises(InputError, match="holds no sound"):
         rewrite(source, tmp_path / "c.mkv", encoding=Encoding(audio=write_video(tmp_path / "mute.mkv")))
 

@@ -93,8 +93,8 @@ class Target(ABC):
     """An output, written in pieces by any threads or machines and then assembled. It can be pickled.
 
     A piece should have `least_piece` frames. The pieces of a `sequential` target must come in order.
-    A `lossless` one reads back as exactly the planes that were written. `notes`, `warnings` and
-    `files` are complete after `assemble`.
+    A `lossless` one reads back as the planes that were written, though a half-float file rounds new
+    values. `notes`, `warnings` and `files` are complete after `assemble`.
     """
 
     least_piece = 1

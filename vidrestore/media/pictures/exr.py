@@ -99,12 +99,6 @@ def decode(data: bytes) -> tuple[Planes, Clip]:
     )
 
 
-def is_exact(like: bytes) -> bool:
-    """False for half floats, to which a repaired sample is rounded."""
-    channels = _open(like).channels()
-    return all(channels[name].pixels.dtype == np.float32 for name in _picture_channels(channels))
-
-
 def storable(clip: Clip) -> Clip:
     layout = Layout(
         "grey" if clip.layout.family == "grey" else "rgb", 32, alpha=clip.layout.alpha, linear=True

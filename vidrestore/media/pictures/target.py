@@ -52,7 +52,7 @@ class PictureTarget(Target):
         count = source.count if source else None
         if kind == "picture" and len(range(count or 1)[brief.frames.start : brief.frames.stop]) > 1:
             raise self._too_many()
-        self._store_as(self._storable(brief.clip), self._format.upper(), exact=self._is_exact())
+        self._store_as(self._storable(brief.clip), self._format.upper(), exact=self._format != "jpeg")
         self._tell_of_losses()
 
     def _too_many(self) -> OutputError:
@@ -62,13 +62,6 @@ class PictureTarget(Target):
     def _storable(self, clip: Clip) -> Clip:
         """Any DPX that was read can be written again under its own header."""
         return clip if self._model and self._format == "dpx" else format_named(self._format).storable(clip)
-
-    def _is_exact(self) -> bool:
-        if self._model and self._format == "exr":
-            from vidrestore.media.pictures.exr import is_exact
-
-            return is_exact(self._model.path.read_bytes())
-        return self._format != "jpeg"
 
     def _tell_of_losses(self) -> None:
         clip, name = self._brief.clip, self._format

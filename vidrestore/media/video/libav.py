@@ -1,5 +1,6 @@
 """Opens files with PyAV 18 or 19, and keeps FFmpeg to the one local file that was named."""
 
+import errno
 import io
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -54,9 +55,10 @@ def open_input(path: Path) -> InputContainer:
             container_options=dict(_local_only()),
             **_ANY_TEXT,
         )
-    except OSError as error:
-        raise Unreadable(cause_of(error)) from None
-    except (av.FFmpegError, ValueError):
+    except (av.FFmpegError, ValueError) as error:
+        # Demuxers give other system errors for plain damage.
+        if getattr(error, "errno", None) in (errno.ENOENT, errno.EACCES, errno.EISDIR, errno.EMFILE):
+            raise Unreadable(cause_of(error)) from None
         raise Unreadable("it is not a video, or its header is damaged or cut short") from None
 
 

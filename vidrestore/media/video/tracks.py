@@ -101,7 +101,7 @@ class Copied(Track):
 class ConvertedText(Track):
     def __init__(self, stream: Stream, cut: Cut, container: OutputContainer, codec: str) -> None:
         super().__init__(stream, cut)
-        self._decoder: Any = stream.codec_context
+        self._decoder = self.input.codec_context
         self._decoder.open(strict=False)
         output: Any = container.add_stream(codec, time_base=MILLISECOND)
         output.codec_context.subtitle_header = self._decoder.subtitle_header
