@@ -117,9 +117,10 @@ def test_subsampled_deep_chroma_is_deblurred_at_its_own_scale():
         assert psnr(after, truth) > psnr(before, truth) + 1
 
 
-def test_a_warm_start_halves_the_iterations_at_no_loss():
+@pytest.mark.parametrize("scene", [CAMERA, cv2.GaussianBlur(CAMERA, (0, 0), 1.2)], ids=["sharp", "soft"])
+def test_a_warm_start_halves_the_iterations_at_no_loss(scene):
     rng = np.random.default_rng(0)
-    clean = [as_bytes(frame) for frame in moving_scene(CAMERA, (128, 160), 12, rng, speed=0.7)]
+    clean = [as_bytes(frame) for frame in moving_scene(scene, (128, 160), 12, rng, speed=0.7)]
     stuck, levels = rng.random((128, 160)) < 0.1, rng.integers(0, 256, (128, 160), np.uint8)
     frames = [np.where(stuck, levels, noisy(frame, random=0.15, seed=n)) for n, frame in enumerate(clean)]
     runs = [restored(frames, method="aop", warm_start=warm) for warm in (False, True)]

@@ -15,7 +15,8 @@ from vidrestore.solvers.proximal import Fidelity
 from vidrestore.solvers.splitting import SplitSolver
 from vidrestore.solvers.total_variation import TVSolver
 
-_IMPULSE_THRESHOLD = 60.0  # TV moves a sample by about this much a step, and impulses have far to go.
+# TV moves a sample by about this much a step. From a cold start, impulses have far to go.
+_COLD_THRESHOLD, _WARM_THRESHOLD = 60.0, 8.0
 _SCREENING_STEPS = 30
 
 
@@ -33,7 +34,7 @@ class Effort:
         """
         if problem.blur is not None:
             return self.tolerance * 0.3 * (1 + 2 * start.warmth**2)
-        return self.tolerance * float(start.damaged.mean() or 0.1) ** 0.5 * (1 + 5 * start.warmth**2)
+        return self.tolerance * float(start.damaged.mean() or 0.1) ** 0.5 * (1 + 3 * start.warmth**2)
 
 
 def split_solver(problem: Problem, start: Start, *priors: Prior) -> SplitSolver:
@@ -43,7 +44,8 @@ def split_solver(problem: Problem, start: Start, *priors: Prior) -> SplitSolver:
 
 def tv_solver(problem: Problem, start: Start, weight: float) -> Solver:
     if problem.blur is None:
-        return TVSolver(start.image, weight, threshold=_IMPULSE_THRESHOLD)
+        threshold = _COLD_THRESHOLD + start.warmth * (_WARM_THRESHOLD - _COLD_THRESHOLD)
+        return TVSolver(start.image, weight, threshold=threshold)
     return split_solver(problem, start, Variation(weight))
 
 

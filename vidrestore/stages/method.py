@@ -66,6 +66,7 @@ def _restore_plane(
         if whole or impulses.kind != "none" or kinds.any():
             problem = Problem(observed, impulses, kinds > 0, blur, previous=previous)
             solution = method(problem if "sigma" in values else with_stopband_noise(problem))
+            kinds[kinds == 0] = Damage.OTHER if impulses.kind == "none" else Damage.IMPULSE
             _write(picture, plane, solution, kinds, whole=whole)
         if plane == 0:
             picture.measures |= {"impulse_ratio": impulses.ratio, "noise_sigma": impulses.sigma}
@@ -126,8 +127,7 @@ def _known_damage(given: np.ndarray | None, overlay: np.ndarray | None, shape: t
 
 def _write(picture: Picture, plane: int, solution: Solution, kinds: np.ndarray, *, whole: bool) -> None:
     where = np.flatnonzero(solution.damaged)
-    known = kinds.ravel()[where]
-    picture.repair_at(plane, where, solution.image.ravel()[where], np.where(known, known, Damage.IMPULSE))
+    picture.repair_at(plane, where, solution.image.ravel()[where], kinds.ravel()[where])
     if whole:
         picture.rewrite(plane, solution.image)
     picture.measures["solver_iterations"] = picture.measures.get("solver_iterations", 0) + solution.steps
