@@ -46,7 +46,7 @@ def test_flags_win_over_a_recipe_and_the_saved_one_repeats_the_job(cli, noisy, t
     )
     flags = ("--recipe", recipe, "--frames", ":10", "--protect", "0,0,64,48@8:9", "--save-recipe", saved)
     cli("restore", noisy, tmp_path / "first.mkv", *flags)
-    cli("restore", noisy, tmp_path / "again.mkv", "--recipe", saved)
+    assert "only the frames 0:10" in cli("restore", noisy, tmp_path / "again.mkv", "--recipe", saved).stderr
     first = read_frames(tmp_path / "first.mkv")
     assert np.flatnonzero((first == read_frames(noisy)[:10]).all(axis=(1, 2))).tolist() == [4, 5, 8]
     assert np.array_equal(read_frames(tmp_path / "again.mkv"), first)

@@ -71,6 +71,15 @@ def test_a_batch_with_relative_paths_gives_the_local_pixels(cluster, cli, tmp_pa
         assert contents(tmp_path / "there" / name) == contents(tmp_path / "here" / name)
 
 
+def test_a_stage_that_the_workers_cannot_import_is_sent_to_them(cluster, tmp_path):
+    class Local(Signature):
+        name = "local"
+
+    source = write_y4m(tmp_path / "in.y4m", pan(5))
+    options = {"extra_stages": [Local()], "scheduler": cluster[0]}
+    assert restore_path(source, tmp_path / "out.y4m", Settings(stages=()), **options).changed_frames == 5
+
+
 def test_a_killed_worker_costs_only_its_run(cluster, tmp_path):
     address, _, workers = cluster
     source, marker, settings = (

@@ -64,7 +64,6 @@ def test_a_code_page_is_not_guessed(tmp_path):
     [
         ("sensitivty = 2", "unknown key 'sensitivty'; did you mean 'sensitivity'"),
         ('quality = "bets"', "did you mean 'best'"),
-        ('stages = ["drit"]', "did you mean 'dirt'"),
         ('on-error = "concel"', "did you mean 'conceal'"),
         ('denoise = "1,5"', "denoise: must be a number, not '1,5'"),
         ("sensitivity = nan", "from 0.1 to 10"),

@@ -100,7 +100,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _carry_out(batch: "Batch", steps: Sequence["Step"], args: argparse.Namespace) -> list["Row"]:
-    rows = []
+    rows: list[Row] = []
     with progress_bar(quiet=args.quiet, bar_format=_BAR) as bar:
 
         def show(share: float) -> None:

@@ -21,6 +21,8 @@ from vidrestore.stages.catalogue import CATALOGUE
 
 _DEFAULT_STAGES = ",".join(entry.name for entry in CATALOGUE if entry.requested is None)
 
+logger = logging.getLogger("vidrestore")
+
 
 def _group(parser: argparse.ArgumentParser, title: str) -> Any:
     return partial(parser.add_argument_group(title).add_argument, default=argparse.SUPPRESS)
@@ -146,7 +148,9 @@ def recipe_from(args: argparse.Namespace) -> Recipe:
     overridden = {name for override in recipe.settings.overrides for name in override.changes}
     for name in sorted(overridden & vars(args).keys() - {"parameters"}):
         flag = name.replace("_", "-")
-        logging.getLogger("vidrestore").warning(f"--{flag} also wins over the overrides in {args.recipe}")
+        logger.warning(f"--{flag} also wins over the overrides in {args.recipe}")
+    if recipe.frames != FrameRange() and "frames" not in values:
+        logger.warning(f"{args.recipe} takes only the frames {recipe.frames}; --frames 0: takes all")
     return recipe.updated(values)
 
 

@@ -23,8 +23,8 @@ from vidrestore.pipeline.tally import Tally
 from vidrestore.pipeline.work import Work
 
 try:
-    import cloudpickle
     from distributed import Client, KilledWorker
+    from distributed.protocol.pickle import dumps
     from joblib._dask import DaskDistributedBackend
 except ImportError:
     raise SettingsError("--scheduler needs Dask: pip install 'vidrestore[cluster]'") from None
@@ -60,7 +60,7 @@ class Cluster:
         """The tally or the error of each piece that the jobs have left to do, in order."""
         tasks = []
         for job in jobs:
-            parcel = cloudpickle.dumps(job.work)
+            parcel = dumps(job.work)
             job.parcel.write_bytes(parcel)
             label = (str(job.parcel), hashlib.sha256(parcel).hexdigest(), __version__)
             tasks += [delayed(_do_piece)(label, runs) for runs in job.pieces_to_do]
@@ -94,8 +94,12 @@ class _Backend(DaskDistributedBackend):
         return 2
 
     def submit(self, func: Any, callback: Callable[[Any], None]) -> "Future[Any]":
+        def report_failure(done: "Future[Any]") -> None:
+            if error := done.exception():
+                callback(error)
+
         future: Future[Any] = super().submit(func, callback)
-        future.add_done_callback(lambda done: done.exception() and callback(done.exception()))
+        future.add_done_callback(report_failure)
         return future
 
     def retrieve_result_callback(self, out: Any) -> Any:

@@ -8,7 +8,6 @@ from typing import Any, Literal, get_args
 
 from vidrestore.errors import SettingsError, unknown_name
 from vidrestore.settings import FrameRange, Override, Settings
-from vidrestore.stages.catalogue import CATALOGUE
 
 FORMAT = 1
 
@@ -86,8 +85,4 @@ def parse_stages(text: str) -> tuple[str, ...] | None:
         raise SettingsError("name the stages, or give 'none' or 'default'")
     if names in (("none",), ("default",)):
         return () if names == ("none",) else None
-    known = [entry.name for entry in CATALOGUE]
-    for name in names:
-        if name not in known:
-            raise unknown_name("stage", name, known)
     return names
