@@ -3,6 +3,7 @@ import pytest
 from scipy import ndimage
 
 from tests.film_footage import pan, stored
+from vidrestore.motion.camera import steadied
 from vidrestore.motion.flow import estimate_flow, resize_flow
 from vidrestore.motion.tracker import Tracker
 from vidrestore.motion.warp import chain, in_view, warp
@@ -43,6 +44,17 @@ def test_chained_flows_add_up():
 
 def test_what_leaves_the_frame_is_out_of_view():
     assert in_view(steady((2, 5), 2, 0), (2, 5)).tolist() == [[True, True, True, False, False]] * 2
+
+
+def test_the_camera_corrects_a_dragged_flow_but_not_a_true_one():
+    first, second = stored(pan("brick", count=2, speed=(2, 1)), grain=2)
+    second[100:180, 20:100] = first[100:180, 14:94]
+    flow = steady(first.shape, -2, -1)
+    flow[20:50, 150:200] += 3
+    flow[100:180, 14:94] = (6, 0)
+    flow = steadied(flow, first, second)
+    assert flow[20:50, 150:200] == pytest.approx(steady((30, 50), -2, -1), abs=0.01)
+    assert np.median(flow[115:165, 30:80], axis=(0, 1)).tolist() == [6, 0]
 
 
 def test_the_tracker_follows_several_steps_backwards():

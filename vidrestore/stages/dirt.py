@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import cv2
 import numpy as np
@@ -40,7 +40,8 @@ class Dirt(Stage):
             passes = Passes(ROUGH, STIFF, thorough=False)
         else:
             passes = Passes(STIFF, FINE, thorough=reduction == 1 or quality == "best")
-        findings, least = find_dirt(grids, shot.own, passes, shot.settings.sensitivity)
+        chromas = [partial(_chroma_at, picture, reduction) for picture in shot.pictures]
+        findings, least = find_dirt(grids, chromas, shot.own, passes, shot.settings.sensitivity)
         luma8 = lru_cache(2 * NEIGHBOURS)(Picture.luma8)
         for position, finding in findings.items():
             picture, suspects = shot.pictures[position], finding.suspects
@@ -75,6 +76,23 @@ def _reduced(picture: Picture, reduction: int) -> np.ndarray:
     scale = 1 / reduction
     small = tuple(cv2.resize(p, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA) for p in planes)
     return np.clip(Picture(small, picture.layout).luma(), -64, 512)
+
+
+def _chroma_at(picture: Picture, reduction: int, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """The two colour differences, in levels about 0, in the middle of some cells."""
+    layout = picture.layout
+    if layout.family == "grey":
+        return np.zeros((2, len(rows)), np.float32)
+    places = (np.array([rows, columns]) * reduction + reduction // 2) // np.array(layout.subsampling[::-1])[
+        :, None
+    ]
+    where = np.ravel_multi_index(tuple(places), picture.planes[1].shape, mode="clip")
+    first, second, third = (layout.to_levels(plane.take(where)) for plane in picture.planes)
+    return (
+        np.array([third - second, first - second]) / 2
+        if layout.family == "rgb"
+        else np.array([second, third]) - 128
+    )
 
 
 def _spots(suspects: Suspects, width: int, reduction: int, shape: tuple[int, int]) -> list[Spot]:

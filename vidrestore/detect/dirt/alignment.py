@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
+from vidrestore.motion.camera import steadied
 from vidrestore.motion.flow import estimate_flow
 from vidrestore.motion.warp import chain, warp
 
@@ -23,9 +24,10 @@ class Search:
 
     def flow(self, picture: np.ndarray, other: np.ndarray, coarser: int = 0) -> np.ndarray:
         level = self.finest_level + coarser
-        return estimate_flow(
+        flow = estimate_flow(
             picture, other, finest_level=level, smoothing=self.smoothing, stiffness=self.stiffness, descents=8
         )
+        return steadied(flow, picture, other)
 
 
 ROUGH = Search(2, 3, 40)

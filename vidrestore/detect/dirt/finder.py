@@ -14,7 +14,7 @@ import numpy as np
 from vidrestore.detect.dirt.alignment import NEIGHBOURS, Aligner, Search
 from vidrestore.detect.dirt.evidence import Evidence, features, gather
 from vidrestore.detect.dirt.network import answer
-from vidrestore.detect.dirt.travellers import travelling
+from vidrestore.detect.dirt.travellers import Chroma, travelling
 from vidrestore.detect.dirt.trust import least_certainty
 from vidrestore.detect.dirt.verdict import Suspects, read_verdict
 
@@ -40,19 +40,23 @@ class Passes:
 
 
 def find_dirt(
-    pictures: Sequence[np.ndarray], own: range, passes: Passes, sensitivity: float = 1.0
+    pictures: Sequence[np.ndarray], chromas: Sequence[Chroma], own: range, passes: Passes, sensitivity: float
 ) -> tuple[dict[int, Finding], float]:
     """The suspects at the positions `own`, and the certainty from which they count as dirt.
 
     `pictures` are three or more of one shot, as levels.
     """
+
+    def moves(position: int, finding: Finding, seen: Evidence, last: bool) -> np.ndarray:
+        neighbours = {source - position: pictures[source] for source in finding.sources[:NEIGHBOURS]}
+        return travelling(finding.suspects, seen, neighbours, chromas[position], last=last)
+
     reach = 2 * passes.thorough
     examine = _examiner(pictures, pictures.__getitem__, pictures.__getitem__, passes.first)
     found, spared = {}, {}
     for position in range(max(own.start - reach, 0), min(own.stop + reach, len(pictures))):
         finding, seen = examine(position)
-        nearby = {p - position: (view, pictures[p]) for view, p in enumerate(finding.sources[:NEIGHBOURS])}
-        moving = travelling(finding.suspects, seen, nearby)
+        moving = moves(position, finding, seen, last=not passes.thorough)
         found[position], spared[position] = _only(finding, ~moving), finding.suspects.where[moving]
     least = least_certainty([finding.suspects for finding in found.values()], pictures[0].size, sensitivity)
     dirt = {position: f.suspects.only(f.suspects.certainty >= least) for position, f in found.items()}
@@ -72,9 +76,9 @@ def find_dirt(
         widest = np.bincount(dirt[position].blob).max(initial=0)
         if widest <= (0 if passes.thorough else _WIDE * pictures[position].size):
             return found[position]
-        finding, _ = examine(position)
+        finding, seen = examine(position)
         moving = finding.suspects.share_of_blob(np.isin(finding.suspects.where, spared[position])) > 0.3
-        return _only(finding, ~moving)
+        return _only(finding, ~(moving | moves(position, finding, seen, last=True)))
 
     return {position: final(position) for position in own}, least
 

@@ -1,10 +1,11 @@
 """Tells a fast ball from a blotch: the ball shows in other pictures too, further along its path."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import cv2
 import numpy as np
 
+from vidrestore.detect.dirt.company import in_company
 from vidrestore.detect.dirt.evidence import Evidence
 from vidrestore.detect.dirt.verdict import Suspects
 from vidrestore.jit import kernel
@@ -15,44 +16,78 @@ _LEAST_CONTRAST = 12.0
 _FASTEST = 90
 _POINTS = 64
 _ALIKE = 0.86
+_ALIKE_IF_COLOURED = 0.6
+_LEAST_TINT = 6.0
 _SIGHTINGS = 4
+
+Chroma = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
 def travelling(
-    suspects: Suspects, seen: Evidence, neighbours: Mapping[int, tuple[int, np.ndarray]]
+    suspects: Suspects, seen: Evidence, neighbours: Mapping[int, np.ndarray], chroma: Chroma, *, last: bool
 ) -> np.ndarray:
     """For each suspect pixel, whether its blob is seen on a straight path through three pictures in a row.
 
-    `neighbours` gives the number of its view and the picture, by its distance in pictures.
+    `neighbours` are the uncleaned pictures behind the first views, by their distance in pictures, and
+    `chroma` gives the two colour differences at some rows and columns. The `last` pass also spares
+    blobs that have company.
     """
     picture = seen.picture
-    areas = np.bincount(suspects.blob, np.abs(suspects.change) > _LEAST_CONTRAST)
-    moves = areas >= _LEAST_AREA
+    moves = np.bincount(suspects.blob, np.abs(suspects.change) > _LEAST_CONTRAST) >= _LEAST_AREA
     if not moves.any():
         return moves[suspects.blob]
-    views = {time: _undistorted(seen, *neighbour) for time, neighbour in neighbours.items() if abs(time) <= 2}
+    aligned = {time: _view(seen, n, p, seen.flows[n]) for n, (time, p) in enumerate(neighbours.items())}
+    undistorted = {
+        time: _view(seen, n, p, _broad(seen.flows[n])) for n, (time, p) in enumerate(neighbours.items())
+    }
     background = picture.copy()
     background.ravel()[suspects.where] += suspects.change
     order = np.argsort(suspects.blob, kind="stable")
-    borders = np.searchsorted(suspects.blob[order], np.arange(len(areas) + 1))
+    borders = np.searchsorted(suspects.blob[order], np.arange(len(moves) + 1))
     for blob in np.flatnonzero(moves):
         members = order[borders[blob] : borders[blob + 1]]
         members = members[np.argsort(-np.abs(suspects.change[members]), kind="stable")]
-        members = members[np.arange(0, len(members), max(len(members) / _POINTS, 1)).astype(np.intp)]
         rows, columns = np.divmod(suspects.where[members], picture.shape[1])
-        moves[blob] = _has_path(views, (picture, background, rows, columns))
+        points = np.arange(0, len(members), max(len(members) / _POINTS, 1)).astype(np.intp)
+        coloured = _has_own_colour(chroma(rows[points], columns[points]))
+        look = (
+            picture,
+            background,
+            rows[points],
+            columns[points],
+            _ALIKE_IF_COLOURED if coloured else _ALIKE,
+        )
+        moves[blob] = (
+            _has_path(aligned, look)
+            or _has_path(undistorted, look)
+            or (
+                last
+                and in_company(rows, columns, -suspects.change[members], background, list(aligned.values()))
+            )
+        )
     return moves[suspects.blob]
 
 
-def _undistorted(seen: Evidence, view: int, neighbour: np.ndarray) -> np.ndarray:
-    """A view along the background's motion alone. The flow itself bends around what travels."""
-    coarse = np.ascontiguousarray(seen.flows[view][8::16, 8::16])
-    flow = cv2.resize(cv2.blur(cv2.medianBlur(coarse, 5), (5, 5)), neighbour.shape[::-1])
-    return warp(neighbour, flow, interpolation=cv2.INTER_NEAREST) * seen.gains[view] + seen.offsets[view]
+def _has_own_colour(chroma: np.ndarray) -> bool:
+    """Most dirt only dulls or deepens the tint around it. The points run from the blob's core to its rim."""
+    quarter = chroma.shape[1] // 4
+    core, rim = chroma[:, :quarter].mean(axis=1), chroma[:, -quarter:].mean(axis=1)
+    along = np.clip(core @ rim / (rim @ rim + 1), 0, 1.5)
+    return bool(np.hypot(*(core - along * rim)) > _LEAST_TINT)
+
+
+def _view(seen: Evidence, view: int, neighbour: np.ndarray, flow: np.ndarray) -> np.ndarray:
+    return warp(neighbour, flow, interpolation=cv2.INTER_LINEAR) * seen.gains[view] + seen.offsets[view]
+
+
+def _broad(flow: np.ndarray) -> np.ndarray:
+    """The background's motion alone. The flow itself bends around what travels, and distorts it."""
+    coarse = np.ascontiguousarray(flow[8::16, 8::16])
+    return cv2.resize(cv2.blur(cv2.medianBlur(coarse, 5), (5, 5)), flow.shape[1::-1])
 
 
 def _has_path(
-    views: Mapping[int, np.ndarray], look: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
+    views: Mapping[int, np.ndarray], look: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, float]
 ) -> bool:
     for near in {-1, 1} & views.keys():
         for likeness, down, across in _sightings(views[near], *look, 0, 0, _FASTEST).tolist():
@@ -74,6 +109,7 @@ def _sightings(
     background: np.ndarray,
     rows: np.ndarray,
     columns: np.ndarray,
+    least: float,
     y: int,
     x: int,
     reach: int,
@@ -107,7 +143,7 @@ def _sightings(
                 seen = view[row, column]
                 miss = (seen - background[row, column] - contrasts[n]) ** 2
                 error += min(miss, (seen - levels[n]) ** 2 + np.float32(0.15) * miss)
-                if error > (1 - _ALIKE) * energy:
+                if error > (1 - least) * energy:
                     break
             else:
                 slot = 0
