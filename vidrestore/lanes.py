@@ -34,6 +34,13 @@ def lane_array(*shape: int) -> np.ndarray:
     return spare[skip : skip + size].reshape(shape)
 
 
+def lane_zeros(*shape: int) -> np.ndarray:
+    """A `lane_array` of zeros."""
+    array = lane_array(*shape)
+    array.fill(0)
+    return array
+
+
 class _LanesType(types.Type):
     def __init__(self) -> None:
         super().__init__("Lanes")
@@ -157,12 +164,6 @@ def first_less(builder: Any, left: Any, right: Any) -> Any:
     """`first_less(left, right)`: the first lane in which `left` is less, or 16 if there is none."""
     bits = builder.bitcast(builder.fcmp_ordered("<", left, right), ir.IntType(LANES))
     return builder.zext(builder.cttz(bits, ir.IntType(1)(0)), ir.IntType(types.intp.bitwidth))
-
-
-@_primitive("li", types.float32)
-def lane(builder: Any, value: Any, which: Any) -> Any:
-    """`lane(lanes, which)`: one of the values."""
-    return builder.extract_element(value, which)
 
 
 @_primitive("l")

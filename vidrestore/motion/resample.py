@@ -68,6 +68,8 @@ def aligned_rows(plane: np.ndarray, motion: Motion, rows: np.ndarray) -> np.ndar
     """Some rows of the aligned plane, followed by spare columns up to a multiple of sixteen."""
     result = lane_array(len(rows), -(-plane.shape[1] // LANES) * LANES)
     pitch = motion.across.shape[1]
+    if pitch != result.shape[1]:
+        raise ValueError("the motion was prepared for a plane of another width")
     scratch = lane_array(2 * pitch + _TAPS * _WINDOW)
     _align(plane, *motion, rows, result, scratch, np.empty(pitch // LANES, np.intp))
     return result

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from vidrestore.lanes import LANES, lane_array
+from vidrestore.lanes import LANES, lane_zeros
 from vidrestore.restore import outlier_sweeps as kernels
 from vidrestore.restore.least_squares import fit_cells
 from vidrestore.restore.outlier_sweeps import BASE, ESTIMATE, OBSERVED, ODDS, REACH, TRUST
@@ -20,6 +20,7 @@ from vidrestore.restore.strips import CELL, Layer, strips
 
 NEVER = 1e-30
 ALWAYS = 1e3
+CROWDED = 0.33
 
 # Samples on opposite sides share a weight. These are the steps down and across to one of them.
 _PAIRS = ((0, 1), (1, 0), (1, 1), (1, -1), (0, 2), (2, 0), (1, 2), (2, 1), (1, -2), (2, -1), (2, 2), (2, -2))
@@ -53,10 +54,20 @@ def impulse_odds(ratio: float) -> float:
 def switching_median(observed: np.ndarray, ratio: float) -> np.ndarray:
     """A first estimate. It is lenient in texture, as detail that is thrown out now seldom comes back."""
     grey = cv2.convertScaleAbs(cv2.max(observed, 0))  # type: ignore[call-overload]
-    median = cv2.medianBlur(grey, 3 if ratio < 0.33 else 5)
+    median = cv2.medianBlur(grey, 3) if ratio < CROWDED else _local_mode(grey, ratio)
     distance = cv2.absdiff(grey, median)
     limit = cv2.convertScaleAbs(cv2.medianBlur(distance, 5), alpha=5.4 * (1 - ratio) ** 2, beta=18)
     return cv2.copyTo(median.astype(np.float32), cv2.compare(distance, limit, cv2.CMP_GT), observed.copy())
+
+
+def _local_mode(grey: np.ndarray, ratio: float) -> np.ndarray:
+    """Crowded impulses drag a median towards grey. This moves it to where the samples cluster."""
+    levels, mode = grey.astype(np.float32), cv2.medianBlur(grey, 5).astype(np.float32)
+    for tolerance in (45, 33, 24, 18):
+        weights = cv2.exp(-0.5 * np.square(np.minimum(np.abs(levels - mode) / tolerance, 6)))
+        total, count = (cv2.GaussianBlur(part, (0, 0), 3 * ratio) for part in (weights * levels, weights))
+        mode = total / count
+    return cv2.convertScaleAbs(mode)
 
 
 def pursue(
@@ -70,20 +81,21 @@ def pursue(
     plan = plan.among(len(others))
     height, width = estimate.shape
     result = np.empty_like(estimate)
+    state = None
     for strip in strips(height, CELL + REACH):
         dealt = strip.deal([Layer(estimate), Layer(observed), Layer(odds), *others[: len(plan.others)]])
         for column in (0, 1, width + 2 * CELL - 2, width + 2 * CELL - 1):
             dealt[ODDS, :, column % CELL, column // CELL] = 0
-        _pursue_strip(dealt, plan)
+        if state is None:
+            state = lane_zeros(BASE + 1, *dealt.shape[1:])
+        _pursue_strip(dealt, state, plan)
         strip.collect(dealt[ESTIMATE], result)
     return result
 
 
-def _pursue_strip(dealt: np.ndarray, plan: Round) -> None:
+def _pursue_strip(dealt: np.ndarray, state: np.ndarray, plan: Round) -> None:
     _, rows, _, pitch = dealt.shape
-    state, windows = lane_array(BASE + 1, rows, CELL, pitch), lane_array(4 * CELL * pitch + 2 * LANES)
-    state.fill(0)
-    windows.fill(0)
+    windows = lane_zeros(4 * CELL * pitch + 2 * LANES)
     offsets, spatial = _offsets(plan, rows, pitch), plan.pairs - 1
     kernels.begin(dealt, state)
     for sweeps in plan.sweeps:

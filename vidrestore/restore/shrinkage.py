@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vidrestore.lanes import lane_array
+from vidrestore.lanes import lane_array, lane_zeros
 from vidrestore.restore.block_spectra import add_noise_estimates, mix, take_away
 from vidrestore.restore.strips import CELL, Layer, strips
 
@@ -57,8 +57,7 @@ def shrink(layers: Sequence[Layer], centre: int, noise: Noise, effort: Effort, t
     for strip in strips(height, CELL):
         dealt, cells = strip.deal(layers), strip.cells(variance, width)
         if sums is None:
-            sums = lane_array(2, 2, *dealt.shape[1:])
-            sums.fill(0)
+            sums = lane_zeros(2, 2, *dealt.shape[1:])
         for number, (basis, precision) in enumerate(zip(bases, precisions, strict=True), turn):
             mixed = lane_array(len(basis), *dealt.shape[1:])
             mix(dealt.reshape(len(dealt), -1), basis, mixed.reshape(len(mixed), -1))
@@ -76,7 +75,9 @@ def _thresholded(
     """Each layer, filtered by itself."""
     results = lane_array(*layers.shape)
     for k, layer in enumerate(layers):
-        add_noise_estimates(layer[None], layers[:0], np.ones(1, np.float32), precision[k:], variance, corners, sums)
+        add_noise_estimates(
+            layer[None], layers[:0], np.ones(1, np.float32), precision[k:], variance, corners, sums
+        )
         take_away(layer, sums, results[k])
     return results
 

@@ -1,11 +1,13 @@
 """Which pictures and planes of a shot have impulse noise."""
 
+from collections.abc import Callable
 from statistics import median
 
 import numpy as np
 
 from vidrestore.detect.impulse_sample import mosaic
-from vidrestore.detect.impulses import Impulses, estimate_impulses, has_impulses
+from vidrestore.detect.impulses import Impulses, has_impulses
+from vidrestore.detect.scatter import classify_impulses, is_scattered
 from vidrestore.stages.base import Shot
 from vidrestore.stages.picture import Picture
 from vidrestore.stages.planes import plane_order
@@ -19,20 +21,27 @@ Survey = list[dict[int, Impulses]]
 def survey_impulses(shot: Shot) -> Survey:
     """For each plane, what was found by position. The context is surveyed only if the own pictures are hit."""
     planes = plane_order(shot.pictures[0].layout)
-    middle = shot.pictures[shot.own[len(shot.own) // 2]]
-    survey: Survey = [{} for _ in planes]
-    witness = next((plane for plane in planes if has_impulses(_sample(middle, plane))), planes[0])
-    hit = [p for p in shot.own if has_impulses(_sample(shot.pictures[p], witness))]
-    if hit:
-        context = (p for p in range(len(shot.pictures)) if p not in shot.own)
-        hit += [p for p in context if has_impulses(_sample(shot.pictures[p], witness))]
-        survey = [_believable(_estimates(shot, plane, sorted(hit)), shot) for plane in sorted(planes)]
-    return survey
+    is_hit = _test_for(shot, planes)
+    hit = [position for position in shot.own if is_hit(shot.pictures[position])]
+    if not hit:
+        return [{} for _ in planes]
+    hit += [p for p, picture in enumerate(shot.pictures) if p not in shot.own and is_hit(picture)]
+    return [_believable(_estimates(shot, plane, sorted(hit)), shot) for plane in sorted(planes)]
 
 
 def usual_ratio(survey: Survey, positions: range) -> float:
     """The median ratio over some pictures, in the plane where it is highest."""
     return max(median(found[p].ratio if p in found else 0.0 for p in positions) for found in survey)
+
+
+def _test_for(shot: Shot, planes: tuple[int, ...]) -> Callable[[Picture], bool]:
+    """One picture gets every test in every plane, and the others only the quick one or the one that found."""
+    middle = shot.pictures[shot.own[len(shot.own) // 2]]
+    trials = [(has_impulses, planes[0]), (is_scattered, planes[0]), *((has_impulses, p) for p in planes[1:])]
+    test, plane = next((trial for trial in trials if trial[0](_sample(middle, trial[1]))), trials[0])
+    return lambda picture: (
+        has_impulses(sample := _sample(picture, plane)) or (test is is_scattered and test(sample))
+    )
 
 
 def _sample(picture: Picture, plane: int) -> np.ndarray:
@@ -46,7 +55,7 @@ def _estimates(shot: Shot, plane: int, hit: list[int]) -> dict[int, Impulses]:
     for position in hit:
         lasting = last.kind == "random-valued" and last.ratio > 10 * DENSE
         if not lasting or served == _SHARING_AN_ESTIMATE[shot.settings.quality]:
-            last, served = estimate_impulses(_sample(shot.pictures[position], plane)), 0
+            last, served = classify_impulses(_sample(shot.pictures[position], plane)), 0
         served += 1
         if last.kind != "none":
             estimates[position] = last

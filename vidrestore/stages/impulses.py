@@ -49,7 +49,7 @@ def _record(shot: Shot, survey: Survey) -> None:
 
 
 def _repair_impulses(shot: Shot, survey: Survey) -> None:
-    from vidrestore.stages.impulse_repair import Repair  # Clean footage need not load the solvers.
+    from vidrestore.stages.impulse_repair import repair_impulses  # Clean footage need not load it.
 
     settings, ratio = shot.settings, usual_ratio(survey, shot.own)
     if ratio >= DENSE:
@@ -57,8 +57,5 @@ def _repair_impulses(shot: Shot, survey: Survey) -> None:
     averaged = settings.denoise > 0 or settings.upscale > 1
     looked_at = averaged or settings.deflicker or settings.mask is not None or ratio < DENSE
     wanted = shot.around_own(2 if averaged else 0)
-    repair = Repair(shot, wanted, range(len(shot.pictures)) if looked_at else wanted)
-    for plane in plane_order(shot.pictures[0].layout):
-        if survey[plane]:
-            repair.apply(plane, survey[plane])
+    repair_impulses(shot, survey, wanted, range(len(shot.pictures)) if looked_at else wanted)
     shot.motion.forget()

@@ -34,14 +34,11 @@ class Upscale(Stage):
             )
 
         tracker = FineTracker(enlarged_luma, shot.settings.quality)
-        if len(positions) < 3:
-            schedule = schedule._replace(first=ALONE[0], last=ALONE[1], tilt=ALONE[2])
+        if len(positions) < 3:  # Nothing can undo the aliasing, so only the sensor's blur is taken out.
+            schedule = schedule._replace(first=6, last=6, tilt=1)
         for turn, plane in enumerate(plane_order(shot.pictures[0].layout)):
             samplings = {
                 position: WidePixels(small[position].levels(plane), factor) for position in positions
             }
             for position, levels in reconstruct(samplings, shot.own, tracker, schedule, leads=not turn):
                 shot.pictures[position].rewrite(plane, levels)
-
-
-ALONE = [10, 3, 0]

@@ -1,0 +1,91 @@
+"""One plane of every picture in a shot, while its impulses are being pursued."""
+
+from functools import lru_cache
+
+import cv2
+import numpy as np
+
+from vidrestore.detect.impulse_masks import extreme_mask
+from vidrestore.detect.impulses import Impulses
+from vidrestore.findings import Damage
+from vidrestore.restore.blocks import inpaint_blocks
+from vidrestore.restore.impulse_removal import ALWAYS, NEVER, impulse_odds, switching_median
+from vidrestore.stages.base import Shot
+from vidrestore.stages.impulse_survey import DENSE
+
+_SPIKE = 16.0
+_RING = np.array([[1, 1, 1], [1, 0, 1], [1, 1, 1]], np.uint8)
+_NEARBY = np.ones((7, 7), np.uint8)
+
+
+class PlaneHistory:
+    """By position: what was `found`, the levels as `observed`, and the `estimates` so far."""
+
+    def __init__(self, shot: Shot, plane: int, found: dict[int, Impulses]) -> None:
+        self._shot, self._plane, self.found = shot, plane, found
+        samples, layout = [picture.planes[plane] for picture in shot.pictures], shot.pictures[0].layout
+        self.observed = observed = lru_cache(2)(lambda position: layout.to_levels(samples[position]))
+        self._peaks = lru_cache(4)(lambda position: _peaks(observed(position)))
+        self.estimates: dict[int, np.ndarray] = {}
+
+    def estimate(self, position: int) -> np.ndarray:
+        if position not in self.estimates:
+            self.estimates[position] = self._first_estimate(position)
+        return self.estimates[position]
+
+    def forget_before(self, position: int) -> None:
+        self.estimates = {other: levels for other, levels in self.estimates.items() if other >= position}
+
+    def lost(self, position: int) -> np.ndarray:
+        """The samples that salt or pepper has taken."""
+        levels, found = self.observed(position), self.found.get(position)
+        return np.zeros(levels.shape, bool) if found is None else extreme_mask(levels, found)
+
+    def odds(self, position: int) -> np.ndarray:
+        """Where impulses are rare, only those that show are worth the risk to a sound sample."""
+        found, sensitivity = self.found[position], self._shot.settings.sensitivity
+        rare = found.ratio < DENSE
+        if found.kind == "salt-and-pepper":
+            suspects = self.lost(position) & ~self._lasting(position) if rare else self.lost(position)
+            return np.where(suspects, np.float32(0.01 if rare else ALWAYS), np.float32(NEVER))
+        levels, odds = self.observed(position), impulse_odds(found.ratio) * sensitivity**2
+        if not rare:
+            return np.full(levels.shape, odds, np.float32)
+        suspects = cv2.absdiff(levels, cv2.medianBlur(levels, 3)) > _SPIKE / sensitivity
+        return np.where(suspects & ~self._lasting(position), np.float32(odds), np.float32(NEVER))
+
+    def warm(self, position: int) -> None:
+        """A sample that the picture before rejected, and that has not changed, starts as it ended there."""
+        if position - 1 in self.estimates and self.found[position].ratio >= DENSE:
+            before, seen = self.estimates[position - 1], self.observed(position - 1)
+            rejected = cv2.absdiff(seen, before) > _SPIKE
+            fixed = rejected & (seen == self.observed(position))
+            cv2.copyTo(before, fixed.view(np.uint8), self.estimate(position))
+
+    def commit(self, position: int, levels: np.ndarray) -> None:
+        mask = cv2.absdiff(levels, self.observed(position)) > 0.5
+        self._shot.pictures[position].repair(self._plane, levels, mask, Damage.IMPULSE)
+
+    def _first_estimate(self, position: int) -> np.ndarray:
+        found, levels = self.found.get(position), self.observed(position)
+        if found is None:
+            return levels.copy()
+        if found.ratio < DENSE:
+            likely = self._peaks(position) if found.kind == "random-valued" else self.lost(position)
+            return np.where(likely & (self.odds(position) > NEVER), cv2.medianBlur(levels, 3), levels)
+        if found.kind == "salt-and-pepper":
+            return inpaint_blocks(levels, self.lost(position))
+        return switching_median(levels, found.ratio)
+
+    def _lasting(self, position: int) -> np.ndarray:
+        """Where the nearest pictures have peaks too, as they do of stars and glints."""
+        nearby = [
+            cv2.dilate(self._peaks(p).view(np.uint8), _NEARBY) for p in self._shot.neighbours(position, 2)
+        ]
+        return np.all(nearby, axis=0) if nearby else np.zeros(self.observed(position).shape, bool)
+
+
+def _peaks(levels: np.ndarray) -> np.ndarray:
+    """Samples that stand out from all their neighbours, by more than those differ."""
+    top, bottom = cv2.dilate(levels, _RING), cv2.erode(levels, _RING)
+    return np.maximum(levels - top, bottom - levels) > _SPIKE + (top - bottom) / 2
