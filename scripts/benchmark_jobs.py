@@ -23,6 +23,7 @@ from benchmark_jobs_support import Bench, digest
 from vidrestore.pipeline.state import is_unfinished
 
 HD, QUARTER_HD, TINY, SCAN = (1080, 1920), (540, 960), (120, 160), (3112, 4096)
+FEATURE_FRAMES, FEATURE_MB_A_FRAME = 130_000, 54
 FAST = ("--quality", "fast")
 
 
@@ -77,7 +78,7 @@ def resumable(bench):
 
 
 def kills(bench):
-    clip, rng, wrong = bench.clip(TINY, 128), random.Random(0), 0
+    clip, rng, wrong = bench.clip(TINY, 64), random.Random(0), 0
     wholes = [bench.restore(clip, *FAST, suffix=suffix, keep=True) for suffix in (".mkv", "", ".mp4", ".y4m")]
     for whole in wholes * 5:
         output = bench.fresh(whole.output.suffix)
@@ -100,8 +101,15 @@ def feature(bench):
     """The figures behind the estimate for a feature film."""
     job = bench.restore(bench.scan((1556, 2048), 48), suffix="")
     yield Figure("2048 x 1556, 16-bit RGB, two jobs: frames a second", 48 / job.seconds)
-    yield Figure("2048 x 1556, 16-bit RGB, two jobs: core-seconds a frame", job.processor_seconds / 48)
     yield Figure("2048 x 1556, 16-bit RGB, two jobs: peak GB", job.memory / 1e9)
+    traffic = 48 / job.seconds * FEATURE_MB_A_FRAME
+    for machines in (1, 10, 100):
+        yield Figure(
+            f"estimate for {machines} machines: hours", FEATURE_FRAMES * job.seconds / 48 / 3600 / machines
+        )
+        yield Figure(f"estimate for {machines} machines: MB/s", traffic * machines)
+    for storage in (110, 1100):
+        yield Figure(f"estimate: machines that fill {storage} MB/s", storage / traffic)
 
 
 def batch(bench):

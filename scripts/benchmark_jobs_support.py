@@ -25,14 +25,13 @@ COMMAND = (sys.executable, "-m", "vidrestore")
 _METER = """
 import os, sys
 _, status, usage = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ), 0)
-print(os.waitstatus_to_exitcode(status), usage.ru_maxrss, usage.ru_utime + usage.ru_stime)
+print(os.waitstatus_to_exitcode(status), usage.ru_maxrss)
 """
 _DISTINCT_FRAMES = 13
 
 
 class Measured(NamedTuple):
     seconds: float
-    processor_seconds: float
     memory: int
     messages: str
     output: Path | None = None
@@ -78,11 +77,11 @@ class Bench:
         started = time.perf_counter()
         done = subprocess.run(command, env=env, capture_output=True, text=True, check=True)
         seconds = time.perf_counter() - started
-        ended, peak, processor_seconds = done.stdout.splitlines()[-1].split()
+        ended, peak = done.stdout.splitlines()[-1].split()
         if int(ended) != status:
             raise SystemExit(done.stderr)
         memory = int(peak) * (1 if sys.platform == "darwin" else 1024)
-        return Measured(seconds, float(processor_seconds), memory, done.stderr)
+        return Measured(seconds, memory, done.stderr)
 
     def kill_after(self, seconds, *arguments):
         with subprocess.Popen([*COMMAND, *arguments, "--quiet"]) as process:

@@ -149,3 +149,12 @@ def test_a_full_disk_at_the_start_is_an_output_error(tmp_path, source, monkeypat
     with pytest.raises(OutputError, match=r"out\.mkv: cannot write: No space"):
         restore(source, tmp_path / "out.mkv")
     assert list(tmp_path.iterdir()) == [source]
+
+
+def test_h264_does_not_depend_on_what_memory_held(cli, tmp_path):
+    """A resumed job has another heap than an unbroken one. glibc can fill it with any byte."""
+    source = write_y4m(tmp_path / "in.y4m", pan(40, (120, 160), impulses=0.002))
+    for byte in ("1", "77", "200"):
+        environment = os.environ | {"MALLOC_PERTURB_": byte}
+        cli("restore", source, tmp_path / f"{byte}.mp4", "--stages", "none", env=environment)
+    assert contents(tmp_path / "1.mp4") == contents(tmp_path / "77.mp4") == contents(tmp_path / "200.mp4")
