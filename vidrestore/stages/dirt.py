@@ -2,14 +2,17 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import lru_cache, partial
 
 import cv2
 import numpy as np
 
-from vidrestore.detect.dirt.alignment import FINE, NEIGHBOURS, ROUGH, STIFF
+from vidrestore.detect.dirt.alignment import FINE, NEIGHBOURS, STIFF
 from vidrestore.detect.dirt.closeups import Tiling, look_closer
-from vidrestore.detect.dirt.finder import LEAST_PICTURES, Passes, find_dirt
+from vidrestore.detect.dirt.finder import LEAST_PICTURES, Finding, Passes, find_dirt
+from vidrestore.detect.dirt.hints import find_hints
+from vidrestore.detect.dirt.trust import least_certainty
 from vidrestore.detect.dirt.verdict import Suspects
 from vidrestore.findings import Damage, Spot
 from vidrestore.stages.base import Shot, Stage
@@ -17,8 +20,25 @@ from vidrestore.stages.dirt_repair import Repair
 from vidrestore.stages.picture import Picture
 
 _LEAST_SIDE = 16
-_MOST_CELLS = {"fast": 180_000, "balanced": 420_000, "best": 900_000}
-_TILINGS = {"fast": Tiling(16, 320, 2), "balanced": Tiling(24, 600, 3), "best": Tiling(40, 1500, 3)}
+_MOST_HINT_CELLS = 600_000
+_FALSE_SPECKS = 10
+
+
+@dataclass(frozen=True)
+class _Effort:
+    """A picture of over `whole` pixels is searched at `cells` or fewer, and then in tiles at full size."""
+
+    whole: int
+    cells: int
+    tiling: Tiling
+    two_passes: bool
+
+
+_EFFORTS = {
+    "fast": _Effort(180_000, 36_000, Tiling(24, 320, by_network=False), two_passes=False),
+    "balanced": _Effort(450_000, 140_000, Tiling(24, 560, by_network=True), two_passes=False),
+    "best": _Effort(1_000_000, 600_000, Tiling(40, 1500, by_network=True), two_passes=True),
+}
 
 
 class Dirt(Stage):
@@ -26,47 +46,74 @@ class Dirt(Stage):
     reach = 3
 
     def process(self, shot: Shot) -> None:
-        shape = shot.pictures[0].shape
+        shape, effort = shot.pictures[0].shape, _EFFORTS[shot.settings.quality]
         if (
             len(shot.pictures) < LEAST_PICTURES
             or min(shape) < _LEAST_SIDE
             or shot.shared.get("impulse_ratio")
         ):
             return
-        quality = shot.settings.quality
-        reduction = math.ceil(math.sqrt(math.prod(shape) / _MOST_CELLS[quality]))
+        reduction = 1 if math.prod(shape) <= effort.whole else _reduction_to(effort.cells, shape)
         grids = [_reduced(picture, reduction) for picture in shot.pictures]
-        if quality == "fast":
-            passes = Passes(ROUGH, STIFF, thorough=False)
-        else:
-            passes = Passes(STIFF, FINE, thorough=reduction == 1 or quality == "best")
         chromas = [partial(_chroma_at, picture, reduction) for picture in shot.pictures]
-        findings, least = find_dirt(grids, chromas, shot.own, passes, shot.settings.sensitivity)
-        luma8 = lru_cache(2 * NEIGHBOURS)(Picture.luma8)
+        thorough = effort.two_passes or (reduction == 1 and shot.settings.quality != "fast")
+        findings, least = find_dirt(
+            grids, chromas, shot.own, Passes(STIFF, FINE, thorough), shot.settings.sensitivity
+        )
+        closer, specks = _Closeups(reduction, effort.tiling), {}
         for position, finding in findings.items():
-            picture, suspects = shot.pictures[position], finding.suspects
-            donors = [shot.pictures[source] for source in finding.sources]
-            grid, tiling = grids[position].shape, _TILINGS[quality]
-            wide = suspects.certainty >= least
+            suspects = finding.suspects
+            sure = suspects.certainty >= least
             if reduction > 1:
                 areas = np.bincount(suspects.blob, suspects.gate > 0.5)[suspects.blob] * reduction**2
-                wide &= areas > tiling.side**2 / 2
-            spots = _repair(picture, donors, suspects.only(wide), grid, reduction)
-            if reduction > 1:
-                lumas = [luma8(donor) for donor in donors[:NEIGHBOURS]]
-                small = look_closer(suspects.only(~wide), grid[1], reduction, picture.luma8(), lumas, tiling)
-                spots += _repair(picture, donors, small.only(small.certainty >= least), shape, 1)
-            picture.spots += spots
-            picture.measures["dirt_spots"] = len(spots)
+                sure &= areas > effort.tiling.side**2 / 4
+            _repair(shot, position, finding.sources, suspects.only(sure), grids[position].shape, reduction)
+            if reduction > 1 and (found := closer.look(shot, position, finding)):
+                specks[position] = found
+        least = min(
+            least, least_certainty(list(specks.values()), shot.settings.sensitivity, by_chance=_FALSE_SPECKS)
+        )
+        for position, found in specks.items():
+            _repair(
+                shot, position, findings[position].sources, found.only(found.certainty >= least), shape, 1
+            )
+
+
+class _Closeups:
+    """Looks for small specks at full size, and keeps the neighbours' brightness from picture to picture."""
+
+    def __init__(self, reduction: int, tiling: Tiling) -> None:
+        self._reduction = reduction
+        self._tiling = tiling
+        self._cached_lumas = lru_cache(2 * NEIGHBOURS)(self._lumas)
+
+    def look(self, shot: Shot, position: int, finding: Finding) -> Suspects | None:
+        full, small = self._lumas(shot.pictures[position])
+        donors = [self._cached_lumas(shot.pictures[source]) for source in finding.sources[:NEIGHBOURS]]
+        fulls, smalls = zip(*donors, strict=True)
+        hints = find_hints(small, smalls[:2], finding.chart) * _reduction_to(_MOST_HINT_CELLS, full.shape)
+        return look_closer(hints, finding.chart, self._reduction, full, fulls, self._tiling)
+
+    @staticmethod
+    def _lumas(picture: Picture) -> tuple[np.ndarray, np.ndarray]:
+        full = picture.luma8()
+        scale = 1 / _reduction_to(_MOST_HINT_CELLS, full.shape)
+        return full, cv2.resize(full, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
+
+
+def _reduction_to(cells: int, shape: tuple[int, ...]) -> int:
+    return math.ceil(math.sqrt(math.prod(shape) / cells))
 
 
 def _repair(
-    picture: Picture, donors: Sequence[Picture], dirt: Suspects, grid: tuple[int, int], reduction: int
-) -> list[Spot]:
-    if not dirt.where.size:
-        return []
-    Repair(picture, donors, dirt, grid, reduction).apply()
-    return _spots(dirt, grid[1], reduction, picture.shape)
+    shot: Shot, position: int, sources: Sequence[int], dirt: Suspects, grid: tuple[int, int], reduction: int
+) -> None:
+    picture, spots = shot.pictures[position], []
+    if dirt.where.size:
+        Repair(picture, [shot.pictures[source] for source in sources], dirt, grid, reduction).apply()
+        spots = _spots(dirt, grid[1], reduction, picture.shape)
+    picture.spots += spots
+    picture.measures["dirt_spots"] = picture.measures.get("dirt_spots", 0) + len(spots)
 
 
 def _reduced(picture: Picture, reduction: int) -> np.ndarray:

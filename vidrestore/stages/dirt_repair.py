@@ -10,9 +10,10 @@ from vidrestore.findings import Damage
 from vidrestore.restore import dirt_fill
 from vidrestore.restore.dirt_fill import Cover
 from vidrestore.restore.spatial_fill import fill_holes
-from vidrestore.stages.picture import Picture, fit_mask
+from vidrestore.stages.picture import Picture
 
 _LUMA_OF_RGB = (0.299, 0.587, 0.114)
+_MARGIN = 8
 _LEAST_CHANGE = 0.75  # A smaller change, in levels, is more likely harm than help.
 
 
@@ -30,6 +31,7 @@ class Repair:
         self._picture = picture
         self._donors = donors
         self._suspects = replace(suspects, weights=dirt_fill.main_weights(suspects.weights, 3))
+        self._paths = suspects.paths.take(suspects.route, axis=2)
         self._grid = grid
         self._reduction = reduction
         self._wide = dirt_fill.interior(suspects.where, grid, suspects.gate > 0.5, 3 if reduction > 1 else 5)
@@ -55,18 +57,31 @@ class Repair:
     def _fill_unseen(self, samples: Cover, taken: np.ndarray) -> None:
         """Where the donors lie outside their pictures, only the surroundings say what was there."""
         cells = self._suspects
-        outside = (cells.weights * dirt_fill.out_of_view(cells.where, self._grid, cells.paths)).sum(
+        outside = (cells.weights * dirt_fill.out_of_view(cells.where, self._grid, self._paths)).sum(
             axis=0
         ) > 0.6
-        unseen = samples.where[outside[samples.cell] & (taken > 0.3)]
-        if not unseen.size:
+        chosen = outside[samples.cell] & (taken > 0.3)
+        if not chosen.any():
             return
-        holes = np.zeros(samples.shape, bool)
-        holes.put(unseen, True)
-        for plane in range(self._picture.layout.colours):
-            levels = self._picture.levels(plane)
-            mask = fit_mask(holes, levels.shape)
-            self._picture.repair(plane, fill_holes(levels, mask), mask, Damage.DIRT)
+        blobs = cells.blob[samples.cell[chosen]]
+        rows, columns = np.divmod(samples.where[chosen], samples.shape[1])
+        for plane, whole in enumerate(self._picture.planes):
+            across, down = self._picture.layout.subsampling if plane else (1, 1)
+            holes = [
+                (rows[blobs == blob] // down, columns[blobs == blob] // across) for blob in np.unique(blobs)
+            ]
+            where = np.concatenate([np.ravel_multi_index(hole, whole.shape) for hole in holes])
+            levels = np.concatenate([self._filled(whole, *hole) for hole in holes])
+            self._picture.repair_at(plane, where, levels, Damage.DIRT)
+
+    def _filled(self, plane: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        top, left = max(rows.min() - _MARGIN, 0), max(columns.min() - _MARGIN, 0)
+        levels = self._picture.layout.to_levels(
+            plane[top : rows.max() + _MARGIN, left : columns.max() + _MARGIN]
+        )
+        hole = np.zeros(levels.shape, bool)
+        hole[rows - top, columns - left] = True
+        return fill_holes(levels, hole)[rows - top, columns - left]
 
     def _drawn_finely(self, samples: Cover, gap: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The change at each sample of the cells, and how much of it now comes from the donors."""
@@ -109,14 +124,15 @@ class Repair:
 
     @staticmethod
     def _only(samples: Cover, kept: np.ndarray) -> Cover:
-        return replace(samples, where=samples.where[kept], cell=samples.cell[kept])
+        places = np.flatnonzero(kept)
+        return Cover(samples.shape, samples.scale, samples.where.take(places), samples.cell.take(places))
 
     def _own(self, plane: int, samples: Cover) -> np.ndarray:
         return self._picture.layout.to_levels(self._picture.planes[plane].take(samples.where))
 
     def _view(self, view: int, plane: int, samples: Cover, weights: np.ndarray) -> np.ndarray:
         """A view's levels at the samples, times its `weights` in their cells."""
-        path, layout = self._suspects.paths[view], self._picture.layout
+        path, layout = self._paths[view], self._picture.layout
         donor = self._donors[view].planes[plane]
         gains, offsets = (
             path[2:] * weights if plane == 0 or layout.family == "rgb" else (weights, 0 * weights)
@@ -130,7 +146,8 @@ class Repair:
         """The blend of the donors, less the picture."""
         gap = -self._own(plane, samples)
         for view, weights in enumerate(self._suspects.weights):
-            gap += self._view(view, plane, samples, weights)
+            if weights.any():
+                gap += self._view(view, plane, samples, weights)
         return gap
 
     def _write(self, plane: int, samples: Cover, change: np.ndarray) -> None:

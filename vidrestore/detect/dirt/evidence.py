@@ -6,11 +6,27 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
+from vidrestore.detect.dirt.alignment import NEIGHBOURS
 from vidrestore.detect.dirt.exposure import match_exposure
 from vidrestore.jit import inline, kernel
 from vidrestore.motion.warp import warp
 
 FEATURES = 16
+_CHART_STEP = 3
+_MOST_UNREST = 10.0
+
+
+@dataclass(frozen=True)
+class Chart:
+    """What is kept of the evidence, at every `step`-th pixel.
+
+    `paths` is as in `Evidence.paths_at`, for the direct views. It is `calm` where the neighbours
+    on at least one side agree with each other, so that nothing nearby moves faster than the flow.
+    """
+
+    step: int
+    paths: np.ndarray
+    calm: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -35,6 +51,14 @@ class Evidence:
         for path, flow, gain, offset in zip(paths, self.flows, self.gains, self.offsets, strict=True):
             path[:2], path[2], path[3] = flow.reshape(-1, 2).take(where, axis=0).T, gain.take(where), offset
         return paths
+
+    def chart(self) -> Chart:
+        points = np.s_[_CHART_STEP // 2 :: _CHART_STEP, _CHART_STEP // 2 :: _CHART_STEP]
+        where = np.arange(self.picture.size).reshape(self.picture.shape)[points]
+        paths = self.paths_at(where.ravel())[:NEIGHBOURS].reshape(NEIGHBOURS, 4, *where.shape)
+        sides = (cv2.blur(cv2.absdiff(self.views[n], self.views[n + 2]), (15, 15))[points] for n in (0, 1))
+        unrest = np.minimum(*sides)
+        return Chart(_CHART_STEP, paths, unrest < max(_MOST_UNREST, 2 * np.median(unrest)))
 
 
 def gather(

@@ -12,14 +12,14 @@ import cv2
 import numpy as np
 
 from vidrestore.detect.dirt.alignment import NEIGHBOURS, Aligner, Search
-from vidrestore.detect.dirt.evidence import Evidence, features, gather
+from vidrestore.detect.dirt.evidence import Chart, Evidence, features, gather
 from vidrestore.detect.dirt.network import answer
 from vidrestore.detect.dirt.travellers import Chroma, travelling
 from vidrestore.detect.dirt.trust import least_certainty
 from vidrestore.detect.dirt.verdict import Suspects, read_verdict
 
 LEAST_PICTURES = 3
-_WIDE = 0.01  # The share of a picture from which dirt drags the flow enough to need a second pass.
+_WIDE = 0.02  # The share of a picture from which dirt drags the flow enough to need a second pass.
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,7 @@ class Finding:
 
     suspects: Suspects
     sources: list[int]
+    chart: Chart
 
 
 @dataclass(frozen=True)
@@ -51,14 +52,14 @@ def find_dirt(
         neighbours = {source - position: pictures[source] for source in finding.sources[:NEIGHBOURS]}
         return travelling(finding.suspects, seen, neighbours, chromas[position], last=last)
 
-    reach = 2 * passes.thorough
+    reach, width = 2 * passes.thorough, pictures[0].shape[1]
     examine = _examiner(pictures, pictures.__getitem__, pictures.__getitem__, passes.first)
     found, spared = {}, {}
     for position in range(max(own.start - reach, 0), min(own.stop + reach, len(pictures))):
         finding, seen = examine(position)
         moving = moves(position, finding, seen, last=not passes.thorough)
-        found[position], spared[position] = _only(finding, ~moving), finding.suspects.where[moving]
-    least = least_certainty([finding.suspects for finding in found.values()], pictures[0].size, sensitivity)
+        found[position], spared[position] = _spare(finding, moving, width), finding.suspects.where[moving]
+    least = least_certainty([finding.suspects for finding in found.values()], sensitivity)
     dirt = {position: f.suspects.only(f.suspects.certainty >= least) for position, f in found.items()}
 
     @lru_cache(2 * NEIGHBOURS)
@@ -78,13 +79,18 @@ def find_dirt(
             return found[position]
         finding, seen = examine(position)
         moving = finding.suspects.share_of_blob(np.isin(finding.suspects.where, spared[position])) > 0.3
-        return _only(finding, ~(moving | moves(position, finding, seen, last=True)))
+        return _spare(finding, moving | moves(position, finding, seen, last=True), width)
 
     return {position: final(position) for position in own}, least
 
 
-def _only(finding: Finding, kept: np.ndarray) -> Finding:
-    return replace(finding, suspects=finding.suspects.only(kept))
+def _spare(finding: Finding, moving: np.ndarray, width: int) -> Finding:
+    """Drops what moves, and marks its place on the chart so that no closer look takes it for dirt."""
+    rows, columns = np.divmod(finding.suspects.where[moving], width)
+    chart = finding.chart
+    places = np.ravel_multi_index((rows // chart.step, columns // chart.step), chart.calm.shape, mode="clip")
+    chart.calm.put(places, False)
+    return replace(finding, suspects=finding.suspects.only(~moving))
 
 
 def _examiner(
@@ -103,6 +109,9 @@ def _examiner(
         one_sided = position in (0, len(pictures) - 1)
         seen = gather(pictures[position], [donor(source) for source in sources], flows, one_sided=one_sided)
         outputs = answer(features(seen.picture, seen.views, seen.motion, one_sided))
-        return Finding(read_verdict(outputs, seen.picture, seen.views, seen.paths_at), sources), seen
+        suspects = read_verdict(
+            outputs, seen.picture, seen.views, lambda where: (np.arange(len(where)), seen.paths_at(where))
+        )
+        return Finding(suspects, sources, seen.chart()), seen
 
     return examine

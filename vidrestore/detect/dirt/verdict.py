@@ -15,13 +15,13 @@ _SQUARE = np.ones((3, 3), np.uint8)
 
 @dataclass(frozen=True)
 class Suspects:
-    """Suspect pixels, along the last axis of each array.
+    """Suspect pixels, along the last axis of each array but `paths`.
 
     `where` is a flat index and `blob` a label. `certainty` is the highest probability of dirt in
     the pixel's blob. `change` is the repair in levels, `gate` the share of it that the network let
-    through, and `taken` how much of the repaired pixel comes from the views.
-    `weights` says how much each view gave, and `paths` from where and at what exposure:
-    the shifts across and down, a gain and an offset.
+    through, and `taken` how much of the repaired pixel comes from the views. `weights` says how
+    much each view gave. `route` indexes the last axis of `paths`, which say from where and at what
+    exposure: for each view, the shifts across and down, a gain and an offset.
     """
 
     where: np.ndarray
@@ -31,11 +31,13 @@ class Suspects:
     gate: np.ndarray
     taken: np.ndarray
     weights: np.ndarray
+    route: np.ndarray
     paths: np.ndarray
 
     def only(self, kept: np.ndarray) -> "Suspects":
         places = np.flatnonzero(kept) if kept.dtype == bool else kept
-        return replace(self, **{f.name: getattr(self, f.name).take(places, axis=-1) for f in fields(self)})
+        names = [field.name for field in fields(self) if field.name != "paths"]
+        return replace(self, **{name: getattr(self, name).take(places, axis=-1) for name in names})
 
     def share_of_blob(self, values: np.ndarray) -> np.ndarray:
         """For each pixel, the mean of `values` over its blob, weighted by the size of the change."""
@@ -47,12 +49,12 @@ def read_verdict(
     outputs: np.ndarray,
     picture: np.ndarray,
     views: np.ndarray,
-    paths_at: Callable[[np.ndarray], np.ndarray],
+    routes_of: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]],
     seams: int = 0,
 ) -> Suspects:
     """The same sum as `repair` in the training script, but only near pixels that may be dirt.
 
-    No blob crosses the rows and columns that lie `seams` apart.
+    `routes_of` gives the `route` and the `paths` of some pixels. No blob crosses the rows and columns that lie `seams` apart.
     """
     height, width = picture.shape
     likely = (outputs[VIEWS] > _PRIOR + _SUSPECT).transpose(2, 0, 3, 1).reshape(2 * outputs.shape[3], -1)
@@ -81,7 +83,7 @@ def read_verdict(
     blob = labels.take(where).astype(np.intp)
     peaks = np.zeros(count, np.float32)
     np.maximum.at(peaks, blob, _sigmoid(logit - _PRIOR))
-    return Suspects(where, blob, peaks[blob], change, gate, taken, weights, paths_at(where))
+    return Suspects(where, blob, peaks[blob], change, gate, taken, weights, *routes_of(where))
 
 
 def _at(outputs: np.ndarray, where: np.ndarray, width: int) -> np.ndarray:
