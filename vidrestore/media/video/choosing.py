@@ -177,7 +177,7 @@ def _options(codec: str, clip: Clip, given: Mapping[str, str]) -> dict[str, str]
 
 def _parameters(codec: str, clip: Clip) -> Iterator[str]:
     is_x264 = codec == "libx264"
-    yield "stitchable=1" if is_x264 else "log-level=none"
+    yield "stitchable=1:cpu-independent=1" if is_x264 else "log-level=none"
     if is_x264 and clip.field_order != "progressive":
         yield f"{clip.field_order[0]}ff=1"
     if clip.mastering:
