@@ -36,6 +36,9 @@ def find_stuck_pixels(
     found = [np.empty(0, np.intp)]
     for sign, floor in ((1, darkest), (-1, ~brightest)):
         suspects = _peaks(floor, margin)[:_MOST_SUSPECTS]
+        now = sign * to_levels(planes[0].take(_around(suspects, floor.shape, 1)))
+        lone = now[:, 1, 1] > now[:, _ring(1) > 0].max(axis=1)
+        suspects = suspects[lone | (swing.take(suspects) <= _FROZEN + 1)]
         if not suspects.size:
             continue
         places = _around(suspects, floor.shape, 1)

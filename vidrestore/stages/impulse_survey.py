@@ -19,7 +19,7 @@ Survey = list[dict[int, Impulses]]
 
 
 def survey_impulses(shot: Shot) -> Survey:
-    """For each plane, what was found by position. The context is surveyed only if the own pictures are hit."""
+    """For each plane, what was found by position. The context is surveyed only if an own picture is hit."""
     planes = plane_order(shot.pictures[0].layout)
     is_hit = _test_for(shot, planes)
     hit = [position for position in shot.own if is_hit(shot.pictures[position])]

@@ -4,7 +4,6 @@ from vidrestore.detect.stuck_pixels import fill_stuck_pixels, find_stuck_pixels
 from vidrestore.findings import Damage
 from vidrestore.stages.base import Shot, Stage
 from vidrestore.stages.impulse_survey import DENSE, Survey, survey_impulses, usual_ratio
-from vidrestore.stages.planes import plane_order
 
 # Beyond this ratio a stuck pixel is too often hit itself, and is left to be found as an impulse.
 _HIDES_STUCK_PIXELS = 0.08
