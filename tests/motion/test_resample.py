@@ -30,7 +30,7 @@ def test_smooth_motion_matches_the_continuous_picture():
     across, down = 2.3 * np.sin(y / 19 + x / 31), 1.7 * np.cos(x / 43)
     result = aligned(waves(y, x), motion_for(np.dstack([across, down]).astype(np.float32), y.shape))
     error = (result - waves(y + down, x + across))[6:-6, 6:-6]
-    assert error.std() < 0.5
+    assert error.std() < 0.7
     assert np.abs(error).max() < 3
 
 

@@ -29,8 +29,10 @@ def test_without_overlap_it_is_a_threshold_on_the_three_dimensional_dct(count, c
     spectra = dct(spectra, axis=0, norm="ortho")
     cube = (spectra.astype(float) ** 2 / 100) ** 3
     expected = idctn(spectra * cube / (cube + 400), axes=(0, 2, 4), norm="ortho")[centre].reshape(16, 24)
+    removed = (stack[centre] - expected).reshape(2, 8, 3, 8)
+    removed *= np.minimum(1.25 * 100 / np.mean(removed**2, axis=(1, 3), keepdims=True), 1)
     result = shrink([Layer(plane) for plane in stack], centre, Noise(100.0), Effort(1))
-    np.testing.assert_allclose(result, expected, atol=0.02)
+    np.testing.assert_allclose(result, stack[centre] - removed.reshape(16, 24), atol=0.02)
 
 
 def test_noise_is_removed_only_from_the_cells_said_to_have_it():

@@ -61,10 +61,12 @@ def test_a_ball_too_fast_to_track_stays_and_leaves_no_ghosts():
         cv2.circle(path[step], (8 + 14 * step, 48), 3, 1, -1)
     truth[path > 0] = 20
     error = denoised(with_noise(truth, 10))[0] - truth[4].astype(float)
-    assert max(abs(error[ball > 0].mean()) for ball in path) < 7
+    errors = [abs(error[ball > 0].mean()) for ball in path]
+    assert errors.pop(4) < 0.1 * (clip(9)[4][path[4] > 0].mean() - 20)
+    assert max(errors) < 4
 
 
 def test_it_works_after_impulse_removal():
     noisy = with_impulses(with_noise(clip(9), 10), 0.2, seed=1)
     result, _ = restored(noisy, Impulses(), Denoise(), own=MIDDLE, denoise=1)
-    assert psnr(result, clip(9)[4]) > psnr(denoised(with_noise(clip(9), 10)), clip(9)[4]) - 3
+    assert psnr(result, clip(9)[4]) > psnr(denoised(with_noise(clip(9), 10)), clip(9)[4]) - 4

@@ -30,7 +30,7 @@ def classify_impulses(sample: np.ndarray) -> Impulses:
     if loss := _loss_to_one_level(grey):
         return loss
     ratio = _scattered_ratio(grey) if found.ratio < 0.1 else 0
-    return replace(found, kind="random-valued", ratio=ratio) if ratio > found.ratio else found
+    return replace(found, kind="random-valued", ratio=ratio) if ratio > 2.5 * found.ratio else found
 
 
 def is_scattered(sample: np.ndarray) -> bool:
@@ -99,7 +99,8 @@ def _loss_to_one_level(grey: np.ndarray) -> Impulses | None:
         return None
     kept = grey != level
     pairs = kept[:, 1:] & kept[:, :-1]
-    if np.count_nonzero(pairs) < 50 or pairs.mean() > 1.2 * (1 - ratio) ** 2 + 0.002:
+    clustering = (pairs.mean() - kept.mean() ** 2) / (ratio * (1 - ratio))
+    if np.count_nonzero(pairs) < 50 or abs(clustering) > 0.04:
         return None
     left, right = (side[pairs].astype(int) for side in (grey[:, :-1], grey[:, 1:]))
     step, distance = np.median(np.abs(left - right)), np.quantile(np.abs(left - level), 0.75)

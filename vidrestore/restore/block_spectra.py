@@ -3,7 +3,7 @@
 import numpy as np
 
 from vidrestore.jit import kernel
-from vidrestore.lanes import LANES, Floats, lane_array, least, load, spread, start, store
+from vidrestore.lanes import LANES, Floats, Lanes, lane_array, least, load, most, spread, start, store
 from vidrestore.restore.strips import CELL
 
 _ROW = CELL * LANES
@@ -11,6 +11,8 @@ _BLOCK = CELL * _ROW
 _C1, _C2, _C3, _C4, _C5, _C6, _C7 = (float(np.cos(k * np.pi / 16) / 2) for k in range(1, 8))
 _WINDOW = np.outer(np.kaiser(CELL, 2.0), np.kaiser(CELL, 2.0)).astype(np.float32)
 _SURELY_SIGNAL = 1e4
+_USUAL_NOISE, _MOST_NOISE = CELL * CELL, 1.25 * CELL * CELL
+# Half is kept at 2.7 deviations; or at 3.8 beside guided layers, where no second pass will follow.
 _THRESHOLD, _HIGH_THRESHOLD, _WIENER = 1 / 400, 1 / 3000, (1.0, 0.3)
 
 
@@ -69,6 +71,15 @@ def _inverse(block: Floats) -> None:
             a, b, c, p, q, r = b, c, d, q, r, s
 
 
+@kernel
+def _energy(block: Floats) -> Lanes:
+    first = second = spread(0)
+    for k in range(0, _BLOCK, 2 * LANES):
+        first += load(block, k) * load(block, k)
+        second += load(block, k + LANES) * load(block, k + LANES)
+    return first + second
+
+
 def add_noise_estimates(
     layers: np.ndarray,
     guides: np.ndarray,
@@ -83,7 +94,9 @@ def add_noise_estimates(
     A coefficient's energy e is its square times its `precision`, over its cell's `variance`. Of it,
     1 / (1 + a e + b e³) is noise: a rounded threshold, or, for the first layers, whose energies are
     read from their `guides`, nearly Wiener's rule.
-    A block weighs more the less it keeps. `corners` are rows, each with a shift in columns.
+    A block weighs more the less it keeps. One that takes more than noise could explain has caught
+    part of a passing object: it weighs less, and gives the excess back. `corners` are rows, each
+    with a shift in columns.
     """
     _add_noise_estimates(layers, guides, parts, precision, variance, corners, sums, lane_array(3 * _BLOCK))
 
@@ -125,13 +138,15 @@ def _add_noise_estimates(
                     store(noise, k * LANES, load(noise, k * LANES) + cut * part * load(block, k * LANES))
                     gains += (1 - cut) * (1 - cut)
                 kept += gains * (part * part)
+            taken = _energy(noise) * scale
             _inverse(noise)
-            weight = 1 / kept
+            weight = 1 / (kept + most(taken - _USUAL_NOISE, 0) * 0.5)
+            credit = least(_MOST_NOISE / (taken + 1e-6), 1)
             for x in range(CELL):
                 column = start(sums, at + (x + shift) % CELL * pitch + (x + shift) // CELL)
                 for y in range(CELL):
                     to, tapered = y * CELL * pitch, weight * _WINDOW[y, x]
-                    store(column, to, load(column, to) + tapered * load(noise, y * _ROW + x * LANES))
+                    store(column, to, load(column, to) + tapered * credit * load(noise, y * _ROW + x * LANES))
                     store(column, to + size, load(column, to + size) + tapered)
 
 
