@@ -47,7 +47,7 @@ class _LanesType(types.Type):
 
 
 _TYPE = _LanesType()
-_POINTER = types.CPointer(types.float32)
+_POINTER = types.CPointer(types.float32)  # type: ignore[attr-defined]
 
 
 @register_model(_LanesType)
@@ -163,7 +163,7 @@ def if_less(builder: Any, left: Any, right: Any, then: Any, otherwise: Any) -> A
 def first_less(builder: Any, left: Any, right: Any) -> Any:
     """`first_less(left, right)`: the first lane in which `left` is less, or 16 if there is none."""
     bits = builder.bitcast(builder.fcmp_ordered("<", left, right), ir.IntType(LANES))
-    return builder.zext(builder.cttz(bits, ir.IntType(1)(0)), ir.IntType(types.intp.bitwidth))
+    return builder.zext(builder.cttz(bits, ir.IntType(1)(0)), ir.IntType(8 * np.dtype(np.intp).itemsize))
 
 
 @_primitive("l")

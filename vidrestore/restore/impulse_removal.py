@@ -104,7 +104,7 @@ def _pursue_strip(dealt: np.ndarray, state: np.ndarray, plan: Round) -> None:
         if plan.others:
             kernels.predict_in_time(dealt, offsets, spatial, weights, state[BASE])
         for _ in range(sweeps):
-            kernels.sweep(dealt, state, offsets, spatial, weights, np.float32(_SURE), windows)
+            kernels.sweep(dealt, state, offsets, spatial, weights, _SURE, windows)
 
 
 @lru_cache(maxsize=32)

@@ -34,8 +34,10 @@ def fit_cells(
         if band < bands:
             _multiply(dealt, trust, top + band * CELL, offsets, scratch, products[band % 3])
         if band:
-            around = (products[row % 3] for row in (max(band - 2, 0), band - 1, min(band, bands - 1)))
-            _solve(*around, usual, np.float32(ridge), scratch, weights[band - 1])
+            above, middle, below = (
+                products[row % 3] for row in (max(band - 2, 0), band - 1, min(band, bands - 1))
+            )
+            _solve(above, middle, below, usual, float(ridge), scratch, weights[band - 1])
     return weights
 
 

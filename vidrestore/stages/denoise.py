@@ -28,6 +28,7 @@ _PLANS = {
 _ALONE = Effort(8, guided=2)
 _MEASURED_PICTURES = 3
 _FAR = 3
+_FAINT = 2.1
 _UPSCALE_REACH = 3
 
 
@@ -42,11 +43,13 @@ class Denoise(Stage):
         for plane in range(len(shot.pictures[0].planes)):
             levels = _reader(shot, plane, plan.pictures)
             model = _measure(shot, plane, levels, tracker)
-            effort = plan.colour if plane and shot.pictures[0].layout.family == "yuv" else plan.brightness
+            effort, strength = plan.colour, shot.settings.denoise
+            if not plane or shot.pictures[0].layout.family != "yuv":
+                effort, strength = plan.brightness, strength * _confidence(model.sigma * strength)
             for position in shot.around_own(_UPSCALE_REACH if shot.settings.upscale > 1 else 0):
                 members = nearest(everything, position, plan.pictures)
                 layers = layers_along(levels, tracker, position, members)
-                noise = model.of(levels(position), shot.settings.denoise)
+                noise = model.of(levels(position), strength)
                 quiet = shrink(layers, members.index(position), noise, effort if len(members) > 2 else _ALONE)
                 shot.pictures[position].rewrite(plane, quiet)
 
@@ -56,6 +59,11 @@ class Denoise(Stage):
         tracker = _tracker(shot)
         for plane in range(len(shot.pictures[0].planes)):
             _measure(shot, plane, _reader(shot, plane, 1), tracker)
+
+
+def _confidence(sigma: float) -> float:
+    """Aliasing and motion blur make even clean footage seem faintly noisy, so the filter fades out there."""
+    return float(np.sqrt(sigma**6 / (sigma**6 + _FAINT**6)))
 
 
 def _tracker(shot: Shot) -> FineTracker:

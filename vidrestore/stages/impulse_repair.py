@@ -87,7 +87,8 @@ def _pursued(
     """With a warm start, each picture draws on what this round has just made of those before it."""
     warm = shot.settings.warm_start
     for number, plan in enumerate(rounds, 1):
-        last, held = number == len(rounds), {}
+        last = number == len(rounds)
+        held: dict[int, np.ndarray] = {}
         positions = wanted if last else range(wanted.start - 1, wanted.stop + 1)
         for position in sorted(history.found.keys() & positions):
             if warm and number == 1:

@@ -57,7 +57,9 @@ def _is_smeared(pictures: list[Picture]) -> bool:
     if not pictures:
         return False
     removed = np.concatenate([_removed(picture).ravel() for picture in pictures])
-    rough = np.concatenate([sum(np.abs(_roughness(p.levels(k))) for k in (1, 2)).ravel() for p in pictures])
+    rough = np.concatenate(
+        [np.sum([np.abs(_roughness(p.levels(k))) for k in (1, 2)], axis=0).ravel() for p in pictures]
+    )
     if not removed.any():
         return False
     weights = removed / removed.sum(dtype=float)

@@ -64,7 +64,8 @@ def _estimates(shot: Shot, plane: int, hit: list[int]) -> dict[int, Impulses]:
 
 def _believable(estimates: dict[int, Impulses], shot: Shot) -> dict[int, Impulses]:
     """A burst may hit one picture. A few impulses count only if most pictures have them, and then in all."""
-    sparse = sorted((found for found in estimates.values() if found.ratio < DENSE), key=lambda f: f.ratio)
-    if sparse and 2 * len(estimates) >= len(shot.pictures):
-        return {p: estimates.get(p, sparse[len(sparse) // 2]) for p in range(len(shot.pictures))}
+    ranked = sorted(estimates.values(), key=lambda found: found.ratio)
+    if 2 * len(ranked) >= len(shot.pictures) and (usual := ranked[len(ranked) // 2]).ratio < DENSE:
+        bursts = {position: found for position, found in estimates.items() if found.ratio > 3 * DENSE}
+        return dict.fromkeys(range(len(shot.pictures)), usual) | bursts
     return {position: found for position, found in estimates.items() if found.ratio >= DENSE}
