@@ -12,10 +12,11 @@ import cv2
 import numpy as np
 import torch
 from dirt_training.examples import CROP, PLANES, scene_examples
+from dirt_training.export import export
 from dirt_training.network import Network, repair
 from torch.nn import functional
 
-from vidrestore.detect.dirt.evidence import FEATURES, features
+from vidrestore.detect.dirt.evidence import features
 
 BATCH = 4
 SWAPPED_IN_TIME = [0, 1, 2, 4, 3, 6, 5, 8, 7, 9, 10, 11]
@@ -92,12 +93,6 @@ def _as_matrix(kernel):
     return kernel.permute(0, 2, 3, 1).view(len(kernel), -1)
 
 
-def export(network, path):
-    sizes = {"features": {2: "rows", 3: "columns"}, "outputs": {2: "half_rows", 3: "half_columns"}}
-    names = {"input_names": ["features"], "output_names": ["outputs"], "dynamic_axes": sizes}
-    torch.onnx.export(network, torch.zeros(1, FEATURES, 64, 64), path, dynamo=False, **names)
-
-
 def train(network, args):
     pool = Pool(args.pool, np.random.default_rng(args.seed))
     while pool.made < min(600, args.pool):
@@ -117,9 +112,9 @@ def train(network, args):
         history.append((error.item(), surprise.item()))
         if step % 1000 == 0 or step == args.steps:
             print(step, np.mean(history[-1000:], axis=0).round(4), f"{time.process_time():.0f} s", flush=True)
-            export(network, args.output)
             if args.checkpoint:
                 torch.save(network.state_dict(), args.checkpoint)
+    export(network, torch.cat([pool.batch()[0] for _ in range(16)]), args.output)
 
 
 def main():

@@ -5,12 +5,13 @@ import numpy as np
 
 from dirt_training.footage import sound_footage
 from dirt_training.textures import log_uniform
-from vidrestore.detect.dirt.alignment import FINE, NEIGHBOURS, ROUGH, STIFF, Aligner
+from vidrestore.detect.dirt.alignment import FINE, NEIGHBOURS, STIFF, Aligner, Search
 from vidrestore.detect.dirt.evidence import gather
-from vidrestore.synthetic.dirt import Layer, dirt_level, dust, smudges, specks, stain
+from vidrestore.synthetic.dirt import Layer, dirt_level, dust, frayed_edge, glows, smudges, specks, stain
 from vidrestore.synthetic.scenes import smooth_noise
 
 SCENE, FRAMES, CROP = 224, 7, 160
+ROUGH = Search(2, 3, 40)  # Worse than the package's searches, as they are on hard footage.
 PLANES = 12  # the truth, the opacity, the picture, six views and three of motion
 
 
@@ -66,7 +67,8 @@ def _soiled(sound, rng):
         return dirty, opacity
     marks, motes = (log_uniform(rng, most / 22, most) * (rng.random() < 0.7) for most in (35, 160))
     stained = rng.choice([0, 0.25, 0.5], p=[0.45, 0.35, 0.2])
-    smudged = log_uniform(rng, 0.5, 5) * (rng.random() < 0.45)
+    smudged = log_uniform(rng, 0.5, 5) * (rng.random() < 0.55)
+    glowing = log_uniform(rng, 0.3, 3) * (rng.random() < 0.5)
     bright_share = rng.choice([0.05, 0.5, 0.5, 0.95])
     radius, softness = log_uniform(rng, 1, 3.5), rng.uniform(0.35, 1.1)
     for position in range(len(sound)):
@@ -74,12 +76,15 @@ def _soiled(sound, rng):
         for bright, share in ((False, 1 - bright_share), (True, bright_share)):
             matte = specks(shape, rng, count=marks * share, radius=radius, softness=softness)
             matte = np.maximum(matte, smudges(shape, rng, count=smudged * share))
+            matte = np.maximum(matte, glows(shape, rng, count=glowing * share))
             layers.append(
                 Layer(np.maximum(matte, dust(shape, rng, count=motes * share)), dirt_level(rng, bright))
             )
         if rng.random() < stained:
             for _ in range(rng.integers(1, 4)):
                 layers += stain(shape, rng, radius=log_uniform(rng, 8, 80))
+        if rng.random() < stained / 2:
+            layers.append(Layer(frayed_edge(shape, rng), dirt_level(rng, rng.random() < 0.5)))
         for layer in layers:
             dirty[position] = layer.over(dirty[position])
             opacity[position] += layer.opacity * (1 - opacity[position])

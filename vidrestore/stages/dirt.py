@@ -12,7 +12,7 @@ from vidrestore.detect.dirt.alignment import FINE, NEIGHBOURS, STIFF
 from vidrestore.detect.dirt.closeups import Tiling, look_closer
 from vidrestore.detect.dirt.finder import LEAST_PICTURES, Finding, Passes, find_dirt
 from vidrestore.detect.dirt.hints import find_hints
-from vidrestore.detect.dirt.trust import least_certainty
+from vidrestore.detect.dirt.trust import IN_TILES, IN_WHOLE_PICTURES
 from vidrestore.detect.dirt.verdict import Suspects
 from vidrestore.findings import Damage, Spot
 from vidrestore.stages.base import Shot, Stage
@@ -21,7 +21,6 @@ from vidrestore.stages.picture import Picture
 
 _LEAST_SIDE = 16
 _MOST_HINT_CELLS = 600_000
-_FALSE_SPECKS = 10
 
 
 @dataclass(frozen=True)
@@ -57,23 +56,21 @@ class Dirt(Stage):
         grids = [_reduced(picture, reduction) for picture in shot.pictures]
         chromas = [partial(_chroma_at, picture, reduction) for picture in shot.pictures]
         thorough = effort.two_passes or (reduction == 1 and shot.settings.quality != "fast")
-        findings, least = find_dirt(
-            grids, chromas, shot.own, Passes(STIFF, FINE, thorough), shot.settings.sensitivity
-        )
+        sensitivity = shot.settings.sensitivity
+        findings = find_dirt(grids, chromas, shot.own, Passes(STIFF, FINE, thorough), sensitivity)
         closer, specks = _Closeups(reduction, effort.tiling), {}
         for position, finding in findings.items():
             suspects = finding.suspects
-            sure = suspects.certainty >= least
+            sure = suspects.certainty >= IN_WHOLE_PICTURES.least_certainty(finding.dirtiness, sensitivity)
             if reduction > 1:
                 areas = np.bincount(suspects.blob, suspects.gate > 0.5)[suspects.blob] * reduction**2
-                sure &= areas > effort.tiling.side**2 / 4
+                sure &= (areas > effort.tiling.side**2 / 4) & (suspects.certainty > 0.5)
             _repair(shot, position, finding.sources, suspects.only(sure), grids[position].shape, reduction)
             if reduction > 1 and (found := closer.look(shot, position, finding)):
                 specks[position] = found
-        least = min(
-            least, least_certainty(list(specks.values()), shot.settings.sensitivity, by_chance=_FALSE_SPECKS)
-        )
+        dustiness = IN_TILES.dirtiness(specks.values())
         for position, found in specks.items():
+            least = IN_TILES.least_certainty(max(findings[position].dirtiness, dustiness), sensitivity)
             _repair(
                 shot, position, findings[position].sources, found.only(found.certainty >= least), shape, 1
             )

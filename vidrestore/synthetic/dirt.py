@@ -78,6 +78,27 @@ def smudges(shape: tuple[int, int], rng: Generator, *, count: float) -> np.ndarr
     return np.clip(matte, 0, 1)
 
 
+def glows(shape: tuple[int, int], rng: Generator, *, count: float) -> np.ndarray:
+    """The opacity of dense spots with soft edges: pinholes, and dirt that lay away from the emulsion."""
+    matte = np.zeros(shape, np.float32)
+    for _ in range(rng.poisson(count)):
+        outline = _outline(rng)
+        roundness = rng.random()
+        outline /= np.hypot(*outline.T)[:, None] ** roundness
+        outline = rng.uniform((0, 0), shape[::-1]) + rng.uniform(2, 9) * outline
+        cv2.fillPoly(matte, [_fixed(outline)], rng.uniform(0.35, 1.2), shift=_SUBPIXEL_BITS)
+    return np.minimum(cv2.GaussianBlur(matte, (0, 0), rng.uniform(1, 3.2)), 1) if matte.any() else matte
+
+
+def frayed_edge(shape: tuple[int, int], rng: Generator) -> np.ndarray:
+    """The opacity of damage that reaches a few pixels in from a stretch of one edge."""
+    turns = int(rng.integers(4))
+    height, width = shape[::-1] if turns % 2 else shape
+    along = np.arange(height, dtype=np.float32)[:, None] - rng.uniform(0, height)
+    depth = rng.uniform(1, 9) * np.clip((rng.uniform(15, 120) - np.abs(along)) / rng.uniform(1, 15), 0, 1)
+    return np.rot90(np.clip(depth - np.arange(width, dtype=np.float32), 0, 1) * rng.uniform(0.4, 1), turns)
+
+
 def stain(shape: tuple[int, int], rng: Generator, *, radius: float) -> list[Layer]:
     """A wide mark with a ragged edge: a mottled translucent stain, or lost emulsion, with a rim or halo."""
     depth = _ragged_depth(shape, radius, rng)
@@ -85,7 +106,7 @@ def stain(shape: tuple[int, int], rng: Generator, *, radius: float) -> list[Laye
     body = np.clip(depth / rng.choice([0.02, 0.06, 0.2, 0.5], p=[0.3, 0.3, 0.28, 0.12]), 0, 1)
     mottle = fractal_noise(shape, rng.uniform(3, 30), rng.uniform(0.5, 0.95), rng)
     if rng.random() < 0.5:
-        body *= rng.uniform(0.12, 0.7) * (1 + rng.uniform(0.1, 0.6) * mottle)
+        body *= (0.05 + 0.65 * rng.random() ** 1.5) * (1 + rng.uniform(0.1, 0.6) * mottle)
     else:
         body *= rng.uniform(0.7, 1.3) + rng.uniform(0, 0.25) * mottle
     softness = rng.uniform(0.4, 1.3)

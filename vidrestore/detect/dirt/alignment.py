@@ -8,6 +8,7 @@ import numpy as np
 
 from vidrestore.motion.camera import steadied
 from vidrestore.motion.flow import estimate_flow
+from vidrestore.motion.spread import extend
 from vidrestore.motion.warp import chain, warp
 
 NEIGHBOURS = 4
@@ -30,7 +31,6 @@ class Search:
         return steadied(flow, picture, other)
 
 
-ROUGH = Search(2, 3, 40)
 STIFF = Search(1, 3, 80)
 FINE = Search(0, 1, 10)
 
@@ -43,12 +43,21 @@ class Aligner:
         self._search = search
         self._steps: dict[tuple[int, int], np.ndarray] = {}
 
-    def views(self, position: int, others: Sequence[int]) -> tuple[list[int], list[np.ndarray]]:
-        """The position and the flow of each view, given two to four neighbours, nearest first."""
+    def views(
+        self, position: int, others: Sequence[int], hidden: np.ndarray | None = None
+    ) -> tuple[list[int], list[np.ndarray]]:
+        """The position and the flow of each view, given two to four neighbours, nearest first.
+
+        `hidden` marks wide patches in which the guide is only a fill, and says nothing of the motion.
+        """
         self._steps = {pair: flow for pair, flow in self._steps.items() if pair[0] >= position - NEIGHBOURS}
         sources = [*others, *others][:NEIGHBOURS]
         flows = [self._flow(position, other) for other in sources]
-        return [*sources, *sources[:2]], [*flows, *self._bridge(position, sources[:2], flows[:2])]
+        flows += self._bridge(position, sources[:2], flows[:2])
+        if hidden is not None and hidden.any():
+            for near in (0, 1):
+                flows[near::2] = _across_patches(*flows[near::2], hidden)
+        return [*sources, *sources[:2]], flows
 
     def _flow(self, position: int, other: int) -> np.ndarray:
         step = position + (1 if other > position else -1)
@@ -72,3 +81,13 @@ class Aligner:
         shake = np.median(np.reshape(misses, (-1, 2)), axis=0)
         first = cv2.add(first, (*shake.tolist(), 0, 0))  # type: ignore[call-overload]
         return [first, first + across]
+
+
+def _across_patches(
+    near: np.ndarray, far: np.ndarray, bridge: np.ndarray, hidden: np.ndarray
+) -> list[np.ndarray]:
+    """Inside the patches, the bridge's flow, corrected by what it misses all around them."""
+    missed = np.dstack([extend(near[..., axis] - bridge[..., axis], ~hidden, 0.3) for axis in (0, 1)])
+    inside = cv2.GaussianBlur(hidden.astype(np.float32), (0, 0), 2)[..., None]
+    correction = inside * (bridge + missed - near)
+    return [near + correction, far + correction, bridge + inside * missed]

@@ -22,7 +22,7 @@ def in_company(
     background: np.ndarray,
     views: Sequence[np.ndarray],
 ) -> bool:
-    """Whether the blob that stands out from the `background` by `contrast` is part of something that moves."""
+    """Whether a blob, which stands out from `background` by `contrast`, is part of a moving thing."""
     level = np.average(contrast, weights=contrast**2)
     core = contrast / level > 0.5 if level else np.zeros(len(rows), bool)
     if (area := np.count_nonzero(core)) < _LEAST_AREA:

@@ -15,7 +15,7 @@ from vidrestore.detect.dirt.alignment import NEIGHBOURS, Aligner, Search
 from vidrestore.detect.dirt.evidence import Chart, Evidence, features, gather
 from vidrestore.detect.dirt.network import answer
 from vidrestore.detect.dirt.travellers import Chroma, travelling
-from vidrestore.detect.dirt.trust import least_certainty
+from vidrestore.detect.dirt.trust import IN_WHOLE_PICTURES, is_stained
 from vidrestore.detect.dirt.verdict import Suspects, read_verdict
 
 LEAST_PICTURES = 3
@@ -29,6 +29,7 @@ class Finding:
     suspects: Suspects
     sources: list[int]
     chart: Chart
+    dirtiness: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -42,8 +43,8 @@ class Passes:
 
 def find_dirt(
     pictures: Sequence[np.ndarray], chromas: Sequence[Chroma], own: range, passes: Passes, sensitivity: float
-) -> tuple[dict[int, Finding], float]:
-    """The suspects at the positions `own`, and the certainty from which they count as dirt.
+) -> dict[int, Finding]:
+    """The suspects at the positions `own`.
 
     `pictures` are three or more of one shot, as levels.
     """
@@ -59,8 +60,12 @@ def find_dirt(
         finding, seen = examine(position)
         moving = moves(position, finding, seen, last=not passes.thorough)
         found[position], spared[position] = _spare(finding, moving, width), finding.suspects.where[moving]
-    least = least_certainty([finding.suspects for finding in found.values()], sensitivity)
-    dirt = {position: f.suspects.only(f.suspects.certainty >= least) for position, f in found.items()}
+    usual = IN_WHOLE_PICTURES.dirtiness(finding.suspects for finding in found.values())
+    dirtiness, dirt = {}, {}
+    for position, finding in found.items():
+        dirtiness[position] = 1.0 if is_stained(finding.suspects, pictures[position].size) else usual
+        least = IN_WHOLE_PICTURES.least_certainty(dirtiness[position], sensitivity)
+        dirt[position] = finding.suspects.only(finding.suspects.certainty >= least)
 
     @lru_cache(2 * NEIGHBOURS)
     def cleaned(position: int) -> np.ndarray:
@@ -81,7 +86,7 @@ def find_dirt(
         moving = finding.suspects.share_of_blob(np.isin(finding.suspects.where, spared[position])) > 0.3
         return _spare(finding, moving | moves(position, finding, seen, last=True), width)
 
-    return {position: final(position) for position in own}, least
+    return {position: replace(final(position), dirtiness=dirtiness[position]) for position in own}
 
 
 def _spare(finding: Finding, moving: np.ndarray, width: int) -> Finding:
@@ -91,6 +96,14 @@ def _spare(finding: Finding, moving: np.ndarray, width: int) -> Finding:
     places = np.ravel_multi_index((rows // chart.step, columns // chart.step), chart.calm.shape, mode="clip")
     chart.calm.put(places, False)
     return replace(finding, suspects=finding.suspects.only(~moving))
+
+
+def _hidden(picture: np.ndarray, guide: np.ndarray) -> np.ndarray | None:
+    """The wide patches in which a cleaned guide has replaced the picture."""
+    if guide is picture:
+        return None
+    replaced = (cv2.absdiff(picture, guide) > 25).view(np.uint8)
+    return cv2.dilate(cv2.erode(replaced, np.ones((9, 9), np.uint8)), np.ones((15, 15), np.uint8)).view(bool)
 
 
 def _examiner(
@@ -105,7 +118,9 @@ def _examiner(
 
     def examine(position: int) -> tuple[Finding, Evidence]:
         others = sorted(set(range(len(pictures))) - {position}, key=lambda p: (abs(p - position), p))
-        sources, flows = aligner.views(position, others[:NEIGHBOURS])
+        sources, flows = aligner.views(
+            position, others[:NEIGHBOURS], _hidden(pictures[position], guide(position))
+        )
         one_sided = position in (0, len(pictures) - 1)
         seen = gather(pictures[position], [donor(source) for source in sources], flows, one_sided=one_sided)
         outputs = answer(features(seen.picture, seen.views, seen.motion, one_sided))

@@ -14,7 +14,7 @@ _CROSS = cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
 
 
 def find_hints(picture: np.ndarray, neighbours: Sequence[np.ndarray], chart: Chart) -> np.ndarray:
-    """The rows and columns at which a uint8 picture leaves the range of its two nearest neighbours, worst first."""
+    """The rows and columns where a uint8 picture leaves the range of two neighbours, worst first."""
     views = []
     for neighbour, path in zip(neighbours, chart.paths, strict=False):
         flow = resize_flow(np.dstack(path[:2] / chart.step), picture.shape)
@@ -26,5 +26,5 @@ def find_hints(picture: np.ndarray, neighbours: Sequence[np.ndarray], chart: Cha
     excess = cv2.subtract(excess, cv2.blur(excess, (15, 15)))
     grain = np.median(cv2.absdiff(views[0][::16, ::16], views[1][::16, ::16]))
     where = np.flatnonzero(excess > 1 + 0.5 * grain)
-    where = where[np.argsort(~excess.take(where), kind="stable")]
+    where = where[np.argsort(255 - excess.take(where), kind="stable")]
     return np.stack(np.divmod(where, excess.shape[1]), axis=1) * _BLOCK + _BLOCK // 2

@@ -1,24 +1,40 @@
-"""How sure the network must be of a blob, given how much dirt the shot plainly has."""
+"""How sure a judge must be of a blob, given how much dirt the shot plainly has.
 
-from collections.abc import Sequence
+A doubtful blob is likely dirt on dirty film, and likely a glint or a bird on clean footage.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
 
 import numpy as np
 
 from vidrestore.detect.dirt.verdict import Suspects
 
-_PLAIN = 0.95
-# Plain blobs on a usual picture, and the logit that is then asked of every blob.
-_COUNTS = (0.5, 5.0)
-_LOGITS = (3.5, 0.0)
+
+@dataclass(frozen=True)
+class Trust:
+    """A blob is `plain` from this certainty. `counts` of them on a usual picture mark a shot as clean
+    and as dirty, and `logits` are what is then asked of every blob."""
+
+    plain: float
+    counts: tuple[float, float]
+    logits: tuple[float, float]
+
+    def dirtiness(self, pictures: Iterable[Suspects]) -> float:
+        """From 0 for a clean shot to 1 for a dirty one."""
+        counts = [np.count_nonzero(np.bincount(s.blob[s.certainty > self.plain])) for s in pictures]
+        return float(np.interp(np.log(np.median(counts or [0]) + 1e-3), np.log(self.counts), (0, 1)))
+
+    def least_certainty(self, dirtiness: float, sensitivity: float) -> float:
+        logit = np.interp(dirtiness, (0, 1), self.logits) - 2 * np.log(sensitivity)
+        return float(1 / (1 + np.exp(-logit)))
 
 
-def least_certainty(pictures: Sequence[Suspects], sensitivity: float, *, by_chance: float = 0.0) -> float:
-    """A doubtful blob is likely dirt on dirty film, and likely a glint or a bird on clean footage.
+def is_stained(suspects: Suspects, pixels: int) -> bool:
+    """A stain comes with spatter, so its picture counts as dirty in however clean a shot."""
+    sure = (suspects.certainty > 0.97) & (suspects.gate > 0.8)
+    return bool(np.count_nonzero(sure) > 0.01 * pixels)
 
-    `by_chance` is how many plain blobs the judge may find on a sound picture.
-    """
-    count = np.median([np.count_nonzero(np.bincount(s.blob[s.certainty > _PLAIN])) for s in pictures] or 0)
-    logit = np.interp(np.log(max(count - by_chance, 1e-3)), np.log(_COUNTS), _LOGITS) - 2 * np.log(
-        sensitivity
-    )
-    return float(1 / (1 + np.exp(-logit)))
+
+IN_WHOLE_PICTURES = Trust(0.6, (1.5, 10), (3.5, -1.5))
+IN_TILES = Trust(0.95, (10, 20), (3.5, 0.0))  # Without the wider view, some sound detail passes for specks.

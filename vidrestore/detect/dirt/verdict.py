@@ -54,7 +54,8 @@ def read_verdict(
 ) -> Suspects:
     """The same sum as `repair` in the training script, but only near pixels that may be dirt.
 
-    `routes_of` gives the `route` and the `paths` of some pixels. No blob crosses the rows and columns that lie `seams` apart.
+    `routes_of` gives the `route` and the `paths` of some pixels.
+    No blob crosses the rows and columns that lie `seams` apart.
     """
     height, width = picture.shape
     likely = (outputs[VIEWS] > _PRIOR + _SUSPECT).transpose(2, 0, 3, 1).reshape(2 * outputs.shape[3], -1)
