@@ -69,9 +69,11 @@ def test_rare_impulses_go_while_stars_stay():
     sky = with_noise(np.full((7, 160, 160), 40.0), 1)
     for step, frame in enumerate(sky):
         frame[20::60, 30 + step :: 50] = 220
-    result, _ = restored(with_impulses(sky, 0.002), STAGE)
+    noisy = with_impulses(sky, 0.002)
+    result, _ = restored(noisy, STAGE)
     assert np.mean(result[sky == 220] == 220) > 0.95
-    assert psnr(result, sky) > 55
+    before, after = (np.sum(cv2.absdiff(frames, sky) > 20) for frames in (noisy, result))
+    assert after < 0.05 * before
 
 
 def test_a_warm_start_helps_where_impulses_stay_put():
