@@ -72,7 +72,7 @@ def test_rare_impulses_go_while_stars_stay():
     noisy = with_impulses(sky, 0.002)
     result, _ = restored(noisy, STAGE)
     assert np.mean(result[sky == 220] == 220) > 0.95
-    before, after = (np.sum(cv2.absdiff(frames, sky) > 20) for frames in (noisy, result))
+    before, after = (np.sum(np.abs(frames - sky.astype(int)) > 20) for frames in (noisy, result))
     assert after < 0.05 * before
 
 

@@ -57,7 +57,7 @@ def switching_median(observed: np.ndarray, ratio: float) -> np.ndarray:
     median = cv2.medianBlur(grey, 3) if ratio < CROWDED else _local_mode(grey, ratio)
     distance = cv2.absdiff(grey, median)
     limit = cv2.convertScaleAbs(cv2.medianBlur(distance, 5), alpha=5.4 * (1 - ratio) ** 2, beta=18)
-    return cv2.copyTo(median.astype(np.float32), cv2.compare(distance, limit, cv2.CMP_GT), observed.copy())
+    return cv2.copyTo(observed, cv2.compare(distance, limit, cv2.CMP_LE), median.astype(np.float32))
 
 
 def _local_mode(grey: np.ndarray, ratio: float) -> np.ndarray:

@@ -14,6 +14,7 @@ from vidrestore.stages.base import Shot
 from vidrestore.stages.impulse_survey import DENSE
 
 _SPIKE = 16.0
+_UNMOVED_BY_CHANCE = 0.002
 _RING = np.array([[1, 1, 1], [1, 0, 1], [1, 1, 1]], np.uint8)
 _NEARBY = np.ones((7, 7), np.uint8)
 
@@ -26,6 +27,7 @@ class PlaneHistory:
         samples, layout = [picture.planes[plane] for picture in shot.pictures], shot.pictures[0].layout
         self.observed = observed = lru_cache(2)(lambda position: layout.to_levels(samples[position]))
         self._peaks = lru_cache(4)(lambda position: _peaks(observed(position)))
+        self._uniform = lru_cache(1)(lambda value: np.full(samples[0].shape, value, np.float32))
         self.estimates: dict[int, np.ndarray] = {}
 
     def estimate(self, position: int) -> np.ndarray:
@@ -50,17 +52,16 @@ class PlaneHistory:
             return np.where(suspects, np.float32(0.01 if rare else ALWAYS), np.float32(NEVER))
         levels, odds = self.observed(position), impulse_odds(found.ratio) * sensitivity**2
         if not rare:
-            return np.full(levels.shape, odds, np.float32)
+            return self._uniform(odds)
         suspects = cv2.absdiff(levels, cv2.medianBlur(levels, 3)) > _SPIKE / sensitivity
         return np.where(suspects & ~self._lasting(position), np.float32(odds), np.float32(NEVER))
 
     def warm(self, position: int) -> None:
         """A sample that the picture before rejected, and that has not changed, starts as it ended there."""
         if position - 1 in self.estimates and self.found[position].ratio >= DENSE:
-            before, seen = self.estimates[position - 1], self.observed(position - 1)
-            rejected = cv2.absdiff(seen, before) > _SPIKE
-            fixed = rejected & (seen == self.observed(position))
-            cv2.copyTo(before, fixed.view(np.uint8), self.estimate(position))
+            planes = self.estimates[position - 1], self.observed(position - 1), self.observed(position)
+            if _unmoved(*(plane[::16] for plane in planes)).mean() > _UNMOVED_BY_CHANCE:
+                cv2.copyTo(planes[0], _unmoved(*planes).view(np.uint8), self.estimate(position))
 
     def commit(self, position: int, levels: np.ndarray) -> None:
         mask = cv2.absdiff(levels, self.observed(position)) > 0.5
@@ -83,6 +84,10 @@ class PlaneHistory:
             cv2.dilate(self._peaks(p).view(np.uint8), _NEARBY) for p in self._shot.neighbours(position, 2)
         ]
         return np.all(nearby, axis=0) if nearby else np.zeros(self.observed(position).shape, bool)
+
+
+def _unmoved(estimate: np.ndarray, observed: np.ndarray, observed_next: np.ndarray) -> np.ndarray:
+    return (np.abs(observed - estimate) > _SPIKE) & (observed == observed_next)
 
 
 def _peaks(levels: np.ndarray) -> np.ndarray:
