@@ -9,7 +9,7 @@ import numpy as np
 
 from scripts.reproduction.damage import Damage, as_bytes, psnr
 from vidrestore import Picture, Settings, Shot
-from vidrestore.detect.impulses import estimate_impulses
+from vidrestore.detect.impulses.estimate import estimate_impulses
 from vidrestore.frame import Layout
 from vidrestore.methods.table import METHODS
 from vidrestore.stages.method import Method

@@ -7,7 +7,7 @@ from scipy import ndimage
 from scripts.reproduction.damage import psnr
 from scripts.reproduction.rows import ROWS, SENSOR_ROWS
 from vidrestore import Settings, combine_sensors, restore_array
-from vidrestore.detect.impulses import Impulses
+from vidrestore.detect.impulses.estimate import Impulses
 from vidrestore.methods.kernels import read_kernel
 from vidrestore.methods.problem import Problem
 from vidrestore.methods.sensors import sensor_kernel

@@ -5,8 +5,8 @@ from scipy import ndimage
 from skimage import data
 
 from tests.methods.pictures import CAMERA, as_bytes, lettering, noisy
-from vidrestore.detect.impulse_masks import acwmf_mask, amf_mask, first_mask, rold_mask
-from vidrestore.detect.impulses import estimate_impulses, has_impulses
+from vidrestore.detect.impulses.estimate import estimate_impulses, has_impulses
+from vidrestore.detect.impulses.masks import acwmf_mask, amf_mask, first_mask, rold_mask
 
 SCENE = cv2.GaussianBlur(data.camera(), (0, 0), 0.7)
 

@@ -4,7 +4,7 @@ import pytest
 from skimage import data
 
 from tests.noisy_shots import as_bytes, clip, with_impulses, with_noise
-from vidrestore.detect.scatter import classify_impulses, is_scattered
+from vidrestore.detect.impulses.scatter import classify_impulses, is_scattered
 
 PICTURE = data.camera()[:256, 128:384].copy()
 

@@ -4,7 +4,7 @@ import pytest
 from skimage import data
 
 from tests.noisy_shots import GREY, as_bytes, clip, with_noise
-from vidrestore.detect.stuck_pixels import find_stuck_pixels
+from vidrestore.detect.impulses.stuck_pixels import find_stuck_pixels
 
 
 def found(frames):

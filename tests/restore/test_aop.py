@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.methods.pictures import CAMERA, noisy
-from vidrestore.detect.impulse_masks import acwmf_mask
+from vidrestore.detect.impulses.masks import acwmf_mask
 from vidrestore.restore.aop import AtMost, Priced, Round, pursuit_rounds, settle
 from vidrestore.solvers.proximal import Fidelity
 from vidrestore.solvers.total_variation import TVSolver

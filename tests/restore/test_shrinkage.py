@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.fft import dct, dctn, idctn
 
-from vidrestore.restore.least_squares import fit_cells
+from vidrestore.restore.impulses.least_squares import fit_cells
 from vidrestore.restore.shrinkage import Effort, Noise, shrink
 from vidrestore.restore.strips import Layer, strips
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from vidrestore.detect.impulses import estimate_impulses
+from vidrestore.detect.impulses.estimate import estimate_impulses
 
 _CONTRAST = 30
 _SPREADS = (0, 7)  # How far an ink strays from its level: not at all, or as after compression.

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vidrestore.detect.impulses import Impulses
+from vidrestore.detect.impulses.estimate import Impulses
 from vidrestore.detect.stopband import stopband_sigma
 from vidrestore.restore.spatial_fill import fill_holes
 

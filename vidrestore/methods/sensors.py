@@ -5,9 +5,9 @@ from itertools import product
 
 import numpy as np
 
-from vidrestore.detect.impulse_floor import gaussian_sigma
-from vidrestore.detect.impulse_sample import CELL, mosaic
-from vidrestore.detect.impulses import Impulses, estimate_impulses
+from vidrestore.detect.impulses.estimate import Impulses, estimate_impulses
+from vidrestore.detect.impulses.floor import gaussian_sigma
+from vidrestore.detect.impulses.sample import CELL, mosaic
 from vidrestore.errors import InputError, SettingsError
 from vidrestore.frame import Layout
 from vidrestore.methods.problem import Problem

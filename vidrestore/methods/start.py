@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from vidrestore.detect.impulse_masks import acwmf_mask, amf_mask, first_mask, rold_mask
+from vidrestore.detect.impulses.masks import acwmf_mask, amf_mask, first_mask, rold_mask
 from vidrestore.methods.problem import Problem, Solution
 from vidrestore.motion.flow import estimate_flow, shrink
 from vidrestore.motion.warp import warp

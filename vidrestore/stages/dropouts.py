@@ -5,9 +5,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from vidrestore.detect.lost_blocks import LostBlocks
-from vidrestore.detect.patches import Patch, beside
-from vidrestore.detect.streaks import find_streaks
+from vidrestore.detect.dropouts.lost_blocks import LostBlocks
+from vidrestore.detect.dropouts.patches import Patch, beside
+from vidrestore.detect.dropouts.streaks import find_streaks
 from vidrestore.findings import Damage, Spot
 from vidrestore.stages.base import Shot, Stage
 from vidrestore.stages.holes import fill_shot

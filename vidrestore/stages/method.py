@@ -7,7 +7,7 @@ from typing import Any
 import cv2
 import numpy as np
 
-from vidrestore.detect.impulses import Impulses, estimate_impulses
+from vidrestore.detect.impulses.estimate import Impulses, estimate_impulses
 from vidrestore.detect.overlay import find_overlay, with_same_colours
 from vidrestore.findings import Damage
 from vidrestore.methods.kernels import read_kernel, subsampled

@@ -6,8 +6,8 @@ from vidrestore.detect.scratches.lines import BANDS, band_means, columns_merged
 from vidrestore.detect.scratches.tracks import Track
 from vidrestore.detect.scratches.verdict import find_scratches
 from vidrestore.findings import Damage, Spot
-from vidrestore.restore.scratch_model import Ink, Sighting, first_ink, fit_ink, fit_profile
-from vidrestore.restore.scratch_shape import Shape, Strip, refine
+from vidrestore.restore.scratches.model import Ink, Sighting, first_ink, fit_ink, fit_profile
+from vidrestore.restore.scratches.shape import Shape, Strip, refine
 from vidrestore.stages.base import Shot, Stage
 from vidrestore.stages.picture import Picture
 from vidrestore.stages.views import luma_of

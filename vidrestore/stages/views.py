@@ -5,8 +5,8 @@ from collections.abc import Callable
 import cv2
 import numpy as np
 
-from vidrestore.detect.impulse_masks import first_mask
-from vidrestore.detect.impulses import estimate_impulses
+from vidrestore.detect.impulses.estimate import estimate_impulses
+from vidrestore.detect.impulses.masks import first_mask
 from vidrestore.frame import Layout
 from vidrestore.motion.spread import extend
 from vidrestore.stages.picture import Picture

@@ -5,16 +5,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from vidrestore.detect.impulses import Impulses
+from vidrestore.detect.impulses.estimate import Impulses
 from vidrestore.motion.fine_tracker import FineTracker
-from vidrestore.restore.impulse_removal import CROWDED, Round, pursue
+from vidrestore.restore.impulses.pursuit import CROWDED, Round, pursue
 from vidrestore.restore.reconstruction import Schedule, reconstruct
 from vidrestore.restore.sampling import Survivors
 from vidrestore.restore.strips import layers_along
 from vidrestore.stages.base import Shot
-from vidrestore.stages.impulse_plane import PlaneHistory
-from vidrestore.stages.impulse_smears import repair_smears
-from vidrestore.stages.impulse_survey import Survey
+from vidrestore.stages.impulses.plane import PlaneHistory
+from vidrestore.stages.impulses.smears import repair_smears
+from vidrestore.stages.impulses.survey import Survey
 from vidrestore.stages.planes import plane_order
 
 _ROUNDS = {

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vidrestore.restore.scratch_shape import Shape, Strip, across, along, bell
+from vidrestore.restore.scratches.shape import Shape, Strip, across, along, bell
 
 _OFFSETS = np.linspace(-7, 7, 141, dtype=np.float32)
 _LOBES = 1.2 * np.arange(-3, 4, dtype=np.float32)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from vidrestore.detect.block_corners import CODING_ERROR, find_corners
-from vidrestore.detect.patches import Box, Patch, box_around
+from vidrestore.detect.dropouts.block_corners import CODING_ERROR, find_corners
+from vidrestore.detect.dropouts.patches import Box, Patch, box_around
 
 Planes = Sequence[np.ndarray]
 

@@ -5,9 +5,9 @@ from statistics import median
 
 import numpy as np
 
-from vidrestore.detect.impulse_sample import mosaic
-from vidrestore.detect.impulses import Impulses, has_impulses
-from vidrestore.detect.scatter import classify_impulses, is_scattered
+from vidrestore.detect.impulses.estimate import Impulses, has_impulses
+from vidrestore.detect.impulses.sample import mosaic
+from vidrestore.detect.impulses.scatter import classify_impulses, is_scattered
 from vidrestore.stages.base import Shot
 from vidrestore.stages.picture import Picture
 from vidrestore.stages.planes import plane_order

@@ -5,13 +5,13 @@ from functools import lru_cache
 import cv2
 import numpy as np
 
-from vidrestore.detect.impulse_masks import extreme_mask
-from vidrestore.detect.impulses import Impulses
+from vidrestore.detect.impulses.estimate import Impulses
+from vidrestore.detect.impulses.masks import extreme_mask
 from vidrestore.findings import Damage
 from vidrestore.restore.blocks import inpaint_blocks
-from vidrestore.restore.impulse_removal import ALWAYS, NEVER, impulse_odds, switching_median
+from vidrestore.restore.impulses.pursuit import ALWAYS, NEVER, impulse_odds, switching_median
 from vidrestore.stages.base import Shot
-from vidrestore.stages.impulse_survey import DENSE
+from vidrestore.stages.impulses.survey import DENSE
 
 _SPIKE = 16.0
 _UNMOVED_BY_CHANCE = 0.002

@@ -1,4 +1,4 @@
-"""Impulses that `detect.impulses` does not know by their levels, found by how they are scattered.
+"""Impulses that `detect.impulses.estimate` does not know by their levels, found by how they are scattered.
 
 Conversion from RGB draws impulses towards grey, compression blurs their levels, and a loss to one
 level can leave the sound samples in the minority. Each still strikes without regard to its neighbours.
@@ -9,7 +9,7 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
-from vidrestore.detect.impulses import Impulses, estimate_impulses
+from vidrestore.detect.impulses.estimate import Impulses, estimate_impulses
 
 _CELL = 16
 # A cell is calm if many samples are within the first distance of their median, and then those

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from vidrestore.detect.impulses import Impulses
+from vidrestore.detect.impulses.estimate import Impulses
 from vidrestore.jit import kernel
 
 _ACWMF_OFFSETS = (40.0, 25.0, 10.0, 5.0)

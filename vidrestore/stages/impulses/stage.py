@@ -1,9 +1,9 @@
-"""Impulse noise, heavy loss and dead pixels."""
+"""The stage: what it surveys, repairs and tells the later stages."""
 
-from vidrestore.detect.stuck_pixels import fill_stuck_pixels, find_stuck_pixels
+from vidrestore.detect.impulses.stuck_pixels import fill_stuck_pixels, find_stuck_pixels
 from vidrestore.findings import Damage
 from vidrestore.stages.base import Shot, Stage
-from vidrestore.stages.impulse_survey import DENSE, Survey, survey_impulses, usual_ratio
+from vidrestore.stages.impulses.survey import DENSE, Survey, survey_impulses, usual_ratio
 
 # Beyond this ratio a stuck pixel is too often hit itself, and is left to be found as an impulse.
 _HIDES_STUCK_PIXELS = 0.08
@@ -48,7 +48,7 @@ def _record(shot: Shot, survey: Survey) -> None:
 
 
 def _repair_impulses(shot: Shot, survey: Survey) -> None:
-    from vidrestore.stages.impulse_repair import repair_impulses  # Clean footage need not load it.
+    from vidrestore.stages.impulses.repair import repair_impulses  # Clean footage need not load it.
 
     settings, ratio = shot.settings, usual_ratio(survey, shot.own)
     if ratio >= DENSE:

@@ -13,9 +13,9 @@ import cv2
 import numpy as np
 
 from vidrestore.lanes import LANES, lane_zeros
-from vidrestore.restore import outlier_sweeps as kernels
-from vidrestore.restore.least_squares import fit_cells
-from vidrestore.restore.outlier_sweeps import BASE, ESTIMATE, OBSERVED, ODDS, REACH, TRUST
+from vidrestore.restore.impulses import outlier_sweeps as kernels
+from vidrestore.restore.impulses.least_squares import fit_cells
+from vidrestore.restore.impulses.outlier_sweeps import BASE, ESTIMATE, OBSERVED, ODDS, REACH, TRUST
 from vidrestore.restore.strips import CELL, Layer, strips
 
 NEVER = 1e-30

@@ -9,8 +9,15 @@ from functools import cache
 
 import numpy as np
 
-from vidrestore.detect.flat_areas import MACROBLOCK, Area, Planes, colour_distance, find_flat_areas, squarish
-from vidrestore.detect.patches import Patch, beside
+from vidrestore.detect.dropouts.flat_areas import (
+    MACROBLOCK,
+    Area,
+    Planes,
+    colour_distance,
+    find_flat_areas,
+    squarish,
+)
+from vidrestore.detect.dropouts.patches import Patch, beside
 
 _LEAST_STEP = 5.0
 _FASTEST_GRAPHIC = 96

@@ -6,8 +6,8 @@ from typing import Literal
 import cv2
 import numpy as np
 
-from vidrestore.detect.impulse_floor import gaussian_sigma
-from vidrestore.detect.impulse_sample import CELL, cell_means, cells_of, lowest, mosaic
+from vidrestore.detect.impulses.floor import gaussian_sigma
+from vidrestore.detect.impulses.sample import CELL, cell_means, cells_of, lowest, mosaic
 
 _RING = np.array([[1, 1, 1], [1, 0, 1], [1, 1, 1]], np.uint8)
 _CROSS = np.array([[0, 1, 0], [1, 0, 1], [0, 1, 0]], np.uint8)

@@ -1,4 +1,4 @@
-"""Cuts, flashes and repeated pictures."""
+"""Divides consecutive pictures into shots."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,8 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from vidrestore.detect.likeness import Thumbnail, likeness, thumbnails
-from vidrestore.detect.repeats import find_leaders
+from vidrestore.detect.timeline.likeness import Thumbnail, likeness, thumbnails
+from vidrestore.detect.timeline.repeats import find_leaders
 
 _ALIKE = 0.56
 _LONGEST_FLASH = 2

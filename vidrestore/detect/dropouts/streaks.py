@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from vidrestore.detect.patches import Patch, box_around
+from vidrestore.detect.dropouts.patches import Patch, box_around
 from vidrestore.jit import kernel
 
 _THICKEST = 4

@@ -1,0 +1,1 @@
+"""Finds lost blocks and the streaks of analogue tape."""

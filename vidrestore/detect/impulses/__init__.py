@@ -1,0 +1,1 @@
+"""Finds impulse noise and stuck pixels."""

@@ -1,0 +1,1 @@
+"""Removes impulses from video, by outlier pursuit along the motion."""

@@ -1,0 +1,1 @@
+"""Fits a scratch, so that it can be subtracted."""
