@@ -2,6 +2,7 @@ import csv
 import json
 
 import numpy as np
+import pytest
 
 from tests.footage import pan, read_frames, write_folder, write_y4m
 
@@ -51,16 +52,42 @@ def test_names_stay_text_in_a_spreadsheet(cli, tmp_path):
 def test_the_index_links_to_each_report_and_records_lie_beside_the_outputs(cli, tmp_path):
     write_y4m(tmp_path / "in/sub/a.y4m", pan(3))
     write_folder(tmp_path / "in/reel", pan(3))
-    cli(*BATCH, "--report", "index.html", "--keep", "log", "--format", "mp4", "--crf", 30, cwd=tmp_path)
+    cli(
+        *BATCH,
+        "--report",
+        "index.html",
+        "--keep",
+        "log,masks,preview",
+        "--format",
+        "mp4",
+        "--crf",
+        30,
+        cwd=tmp_path,
+    )
     index = (tmp_path / "index.html").read_text(encoding="utf-8")
     for output in ("out/sub/a.mp4", "out/reel.mp4"):
         assert f'href="{output}.html"' in index
         assert len(read_frames(tmp_path / output)) == 3
         assert (tmp_path / f"{output}.json").is_file()
+    for inputs in ("out", "out/**/*"):
+        assert "2 inputs" in cli("batch", inputs, "--out-dir", "again", "--dry-run", cwd=tmp_path).stdout
 
 
-def test_wrong_settings_are_said_once_before_any_work(refused, tmp_path):
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ("--method aopp", "did you mean 'aop'"),
+        ("--denoise --keep undo", "cannot undo --denoise"),
+        ("--mask absent.png", "absent.png"),
+        ("--codec aac", "cannot encode video"),
+        ("--table trial.toml/t.csv", "not a writable folder"),
+        ("--jobs 0", "1 or more"),
+        ("--recipe trial.toml", "--frames 0: takes all"),
+    ],
+)
+def test_wrong_settings_are_said_once_before_any_work(refused, tmp_path, flags, words):
+    (tmp_path / "trial.toml").write_text('frames = "0:1"')
     for name in "ab":
         write_y4m(tmp_path / f"in/{name}.y4m", pan(2))
-    assert "did you mean 'aop'" in refused(*BATCH, "--method", "aopp", cwd=tmp_path)
+    assert words in refused(*BATCH, *flags.split(), cwd=tmp_path)
     assert not (tmp_path / "out").exists()

@@ -7,8 +7,10 @@ import time
 import numpy as np
 import pytest
 
-from tests.footage import contents, pan, psnr, read_frames, write_with_sound, write_y4m
+from tests.footage import contents, pan, psnr, read_frames, write_folder, write_with_sound, write_y4m
+from tests.media.makers import rewrite
 from vidrestore.pipeline.state import folder_beside
+from vidrestore.settings import FrameRange
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals, limits and terminals")
 IMPULSES = ("--stages", "impulses", "--quality", "fast")
@@ -64,11 +66,16 @@ def test_flags_win_over_a_recipe_and_the_saved_one_repeats_the_job(cli, noisy, t
         ("in.y4m out.mkv --frames 24:", "past the last"),
         ("in.y4m out.mkv --mask absent.png", "absent.png"),
         ("in.y4m out.mkv --save-recipe in.y4m --overwrite", "in.y4m"),
+        ("in.y4m out.mkv --save-recipe text.mkv --overwrite", "text.mkv"),
+        ("absent.mkv out.mkv --save-recipe new.toml", "absent.mkv"),
+        ("in.y4m out.mkv --recipe r.toml --log r.toml --overwrite", "r.toml"),
+        ("in.y4m out.mkv --mask=", "--mask: the name is empty"),
     ],
 )
 def test_a_job_that_cannot_run_changes_nothing(refused, noisy, tmp_path, arguments, named):
     (tmp_path / "empty.mkv").touch()
     (tmp_path / "text.mkv").write_text("not a video")
+    (tmp_path / "r.toml").write_text("format = 1")
     before = contents(tmp_path)
     assert named in refused("restore", *arguments.split(), "--stages", "none", cwd=tmp_path)
     assert contents(tmp_path) == before
@@ -119,3 +126,43 @@ def test_a_terminal_gets_a_progress_bar(start, noisy, tmp_path):
     os.close(ours)
     os.close(theirs)
     assert "0/24 [" in shown and "frames/s" in shown
+
+
+def test_a_file_on_standard_input_is_never_the_output(start, noisy):
+    before = noisy.read_bytes()
+    with noisy.open("rb") as file:
+        process = start(
+            "restore", "-", noisy, "--overwrite", "--frames", ":2", "--stages", "none", stdin=file
+        )
+    assert "is the input" in process.communicate()[1]
+    assert noisy.read_bytes() == before
+
+
+@posix
+def test_it_works_with_its_streams_closed(cli, noisy, tmp_path):
+    cli("restore", noisy, tmp_path / "out.y4m", "--stages", "none", preexec_fn=lambda: os.closerange(0, 3))
+    assert np.array_equal(read_frames(tmp_path / "out.y4m"), read_frames(noisy))
+
+
+def test_a_librarys_own_words_reach_neither_stream(cli, refused, noisy, tmp_path):
+    rewrite(noisy, tmp_path / "in/%d.exr", frames=FrameRange(0, 3))
+    data = (tmp_path / "in/1.exr").read_bytes()
+    (tmp_path / "in/1.exr").write_bytes(data[:900] + b"\xff" * 60 + data[960:])
+    command = ("restore", tmp_path / "in", "--stages", "none")
+    assert "1.exr: frame 1" in refused(*command, tmp_path / "out")
+    piped = cli(*command, "-", "--on-error", "conceal", stdin=b" ").stdout
+    assert piped.count(b"FRAME\n") == 3 and b"Warning" not in piped
+
+
+def test_settings_that_touch_nothing_are_named(cli, noisy, tmp_path):
+    masks = write_folder(tmp_path / "masks", pan(1))
+    next(masks.iterdir()).rename(masks / "gate.png")
+    flags = ("--protect", "64,0,5,5", "--protect", "0,0,5,5@24:", "--protect", masks, "--stages", "none")
+    warnings = cli("restore", noisy, tmp_path / "out.y4m", *flags, "--quiet").stderr.splitlines()
+    for warning, words in zip(
+        warnings, ("outside the 64x48", "frames are 0:24", "no picture in"), strict=True
+    ):
+        assert words in warning
+    assert not cli(
+        "restore", noisy, tmp_path / "b.y4m", "--protect", "63,47,5,5@23:", *flags[-2:], "-q"
+    ).stderr

@@ -56,7 +56,9 @@ def test_a_cut_or_flipped_file_is_restored_or_refused_in_one_line(
         assert not path.with_name("b.mkv").exists()
     else:
         assert len(read(target.files[0])) == open_source(path).count
-    assert capfd.readouterr() == ("", "") or suffix == "exr"  # OpenEXR prints what it finds inside a chunk.
+    printed = capfd.readouterr()
+    assert not printed.out
+    assert not printed.err or suffix == "exr"  # Only the command can hide what OpenEXR's C core prints.
 
 
 @pytest.mark.parametrize("suffix", PICTURES)

@@ -132,3 +132,14 @@ def test_an_unfit_output_is_refused(tmp_path, name, message):
     (tmp_path / "d.mkv").mkdir()
     with pytest.raises(OutputError, match=message):
         check_output(tmp_path / name)
+
+
+def test_pictures_sent_to_one_folder_in_turn_all_stay(tmp_path, source):
+    rewrite(source.name, tmp_path / "in/scan_%d.png")
+    for name in ("scan_0.png", "scan_1.png"):
+        check_output(tmp_path / "out", open_source(tmp_path / "in" / name))
+        assert not rewrite(tmp_path / "in" / name, tmp_path / "out").warnings
+    with pytest.raises(OutputError, match="--overwrite"):
+        check_output(tmp_path / "out", open_source(tmp_path / "in/scan_1.png"))
+    assert "2 pictures from before" in rewrite(tmp_path / "in/scan_[2-5].png", tmp_path / "out").warnings[-1]
+    assert_same_samples(read(tmp_path / "out"), read(tmp_path / "in"))

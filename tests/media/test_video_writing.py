@@ -10,7 +10,8 @@ import pytest
 
 from tests.media.makers import decode, enlarged, listen, noise, ramp, read, rewrite, write_video
 from vidrestore.errors import InputError, SettingsError
-from vidrestore.frame import Layout
+from vidrestore.frame import Frame, Layout
+from vidrestore.media.clip import Clip
 from vidrestore.media.io import Encoding, open_source, open_writer
 from vidrestore.settings import FrameRange
 
@@ -251,7 +252,7 @@ def test_the_encoder_takes_the_users_choices(tmp_path):
     ("name", "encoding", "message"),
     [
         ("b.mkv", Encoding("ffv2"), "did you mean 'ffv1'"),
-        ("b.mkv", Encoding("aac"), "unknown codec"),
+        ("b.mkv", Encoding("aac"), "cannot encode video"),
         ("b.mkv", Encoding(crf=20), "has no crf; choose a lossy"),
         ("b.mp4", Encoding(options={"prest": "slow"}), "did you mean 'preset'"),
         ("b.mp4", Encoding(options={"preset": "sloth"}), "cannot write .* with these options"),
@@ -264,3 +265,20 @@ def test_unfit_choices_are_refused_before_any_work(tmp_path, name, encoding, mes
     with pytest.raises(SettingsError, match=message):
         rewrite(write_video(tmp_path / "a.mkv", count=1), tmp_path / name, encoding=encoding)
     assert [path.name for path in tmp_path.iterdir()] == ["a.mkv"]
+
+
+@pytest.mark.parametrize("height", [13, 14, 16])
+def test_h264_takes_fields_at_any_height(tmp_path, height):
+    layout = Layout("yuv", 8, (2, 2))
+    with open_writer(tmp_path / "a.mkv", rate=25) as writer:
+        writer.write(
+            Frame(
+                tuple(np.full(shape, 99, np.uint8) for shape in Clip(16, height, layout).shapes),
+                layout,
+                field_order="bottom",
+            )
+        )
+    target = rewrite(tmp_path / "a.mkv", tmp_path / "b.mp4")
+    [frame] = read(tmp_path / "b.mp4")
+    assert frame.height == height
+    assert frame.field_order == "bottom" or "the field order" in target.warnings[0]

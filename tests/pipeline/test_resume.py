@@ -158,3 +158,13 @@ def test_h264_does_not_depend_on_what_memory_held(cli, tmp_path):
         environment = os.environ | {"MALLOC_PERTURB_": byte}
         cli("restore", source, tmp_path / f"{byte}.mp4", "--stages", "none", env=environment)
     assert contents(tmp_path / "1.mp4") == contents(tmp_path / "77.mp4") == contents(tmp_path / "200.mp4")
+
+
+def test_a_folder_that_is_a_mount_point_holds_its_own_state(tmp_path, monkeypatch):
+    source, output = write_y4m(tmp_path / "mine.y4m", pan(3)), tmp_path / "volume"
+    output.mkdir()
+    monkeypatch.setattr("os.path.ismount", lambda path: path == output)
+    seen = []
+    restore_path(source, output, Settings(stages=()), progress=lambda *_: seen.extend(output.glob(".*")))
+    assert set(seen) == {output / ".volume.vidrestore"}
+    assert sorted(file.name for file in output.iterdir()) == [f"{n:06d}.png" for n in range(3)]

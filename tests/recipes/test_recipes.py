@@ -15,7 +15,7 @@ from vidrestore import (
     SettingsError,
     read_recipe,
 )
-from vidrestore.recipes import write_recipe
+from vidrestore.recipes import recipe_bytes
 
 TEXT = """\
 format = 1
@@ -127,12 +127,12 @@ recipes = st.builds(
 @given(recipe=recipes)
 def test_a_saved_recipe_reads_back_the_same(tmp_path_factory, recipe):
     path = tmp_path_factory.getbasetemp() / "saved.toml"
-    write_recipe(recipe, path, overwrite=True)
+    path.write_bytes(recipe_bytes(recipe, path, overwrite=True))
     assert read_recipe(path) == recipe
 
 
 def test_saving_replaces_only_the_same_recipe(tmp_path):
     for _ in range(2):
-        write_recipe(Recipe(), tmp_path / "saved.toml")
+        (tmp_path / "saved.toml").write_bytes(recipe_bytes(Recipe(), tmp_path / "saved.toml"))
     with pytest.raises(OutputError, match="--overwrite"):
-        write_recipe(Recipe(crf=20), tmp_path / "saved.toml")
+        recipe_bytes(Recipe(crf=20), tmp_path / "saved.toml")

@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import pytest
@@ -31,6 +32,8 @@ def check(paths, source="in.mkv", settings=None, **options):
         ({"masks": "out/masks"}, "in.mkv", "already uses"),
         ({"log": "scans/000000.png"}, "scans", "already uses"),
         ({"log": "scans/000000.png"}, "scans/%06d.png", "already uses"),
+        ({"report": "other.mkv"}, "in.mkv", "name of a video"),
+        ({"log": "-"}, "in.mkv", "standard output"),
         ({"report": "old"}, "in.mkv", "must be a file"),
         ({"masks": "old.html"}, "in.mkv", "must be a folder"),
         ({"report": "old.html/new/r.html"}, "in.mkv", "not a writable folder"),
@@ -66,3 +69,10 @@ def test_undo_takes_a_method_only_if_it_keeps_to_its_repairs():
     review.check_undo(Settings(method="aop", parameters={"output": "repairs"}), lossless=True)
     with pytest.raises(SettingsError, match="output=repairs"):
         review.check_undo(Settings(method="aop"), lossless=True)
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
+def test_a_record_replaces_nothing_but_a_plain_file():
+    os.mkfifo("pipe")
+    with pytest.raises(VidrestoreError, match="must be a file"):
+        check({"log": "pipe"})

@@ -20,7 +20,7 @@ from vidrestore.report.pixels import COLOURS, joined_mask
 from vidrestore.report.recorder import Recorder
 from vidrestore.report.repairs import repairs_in
 from vidrestore.report.screen import Screen
-from vidrestore.report.shortlist import MOST_SHOWN
+from vidrestore.report.shortlist import MOST_SHOWN, shown_of
 from vidrestore.report.timeline import Timeline
 
 GREY = Layout("grey")
@@ -150,3 +150,8 @@ def test_memory_is_flat_in_the_length(repaired, tmp_path):
     assert (
         peak(1760) - peak(160)
     ) / 1600 < 100  # Bytes a frame. Keeping the entries would take ten times that.
+
+
+@pytest.mark.parametrize(("frames", "changed"), [(1, 4), (48, 4), (72, 6), (96, 8), (10**5, 8), (None, 8)])
+def test_a_short_job_shows_fewer_pictures(frames, changed):
+    assert shown_of(frames) == {"changed": changed, "doubtful": changed * 3 // 2}

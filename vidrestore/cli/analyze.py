@@ -4,7 +4,7 @@ import argparse
 import json
 from typing import Any
 
-from vidrestore.cli import flags, review
+from vidrestore.cli import choices, flags, review
 from vidrestore.cli.console import printable, progress_bar
 
 _DESCRIPTION = """\
@@ -39,8 +39,8 @@ def run(args: argparse.Namespace) -> int:
     from vidrestore.pipeline.survey import survey
 
     # Whole-picture stages, which a recipe may ask for, would hide what they are to measure.
-    recipe = flags.recipe_from(args).updated({"deflicker": False, "denoise": 0.0, "upscale": 1})
-    resources, records = flags.resources_from(args), review.options_from(args)
+    recipe = choices.recipe_from(args).updated({"deflicker": False, "denoise": 0.0, "upscale": 1})
+    resources, records = choices.resources_from(args), review.options_from(args)
     with progress_bar(quiet=args.quiet) as progress:
         found = survey(args.input, recipe, resources, records, overwrite=args.overwrite, progress=progress)
     if args.json:

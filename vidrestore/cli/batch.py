@@ -7,10 +7,12 @@ from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from vidrestore.cli import flags
+from vidrestore.cli import choices, flags
 from vidrestore.cli.console import printable, progress_bar, say
 from vidrestore.cli.parsing import checked
 from vidrestore.errors import OutputError, SettingsError, unknown_name
+from vidrestore.pipeline.resources import Resources
+from vidrestore.report.places import check_place
 
 if TYPE_CHECKING:
     from vidrestore.pipeline.batch.planning import Step
@@ -76,20 +78,21 @@ def run(args: argparse.Namespace) -> int:
     from vidrestore.pipeline.batch.ledger import Ledger
     from vidrestore.pipeline.batch.planning import plan_batch
     from vidrestore.pipeline.batch.running import Batch
-    from vidrestore.pipeline.graph import Graph
 
-    recipe, out_dir = flags.recipe_from(args), args.out_dir
-    Graph(recipe.settings)  # Wrong settings would otherwise fail every input in turn.
+    recipe, resources, out_dir = choices.recipe_from(args), choices.resources_from(args), args.out_dir
     _check_paths(args)
-    ledger, inputs = Ledger(out_dir), find_inputs(args.inputs, out_dir)
-    steps = plan_batch(inputs, out_dir, ledger, recipe, form=args.format, overwrite=args.overwrite)
+    records = (*args.keep, "report") if args.report else args.keep
+    batch = Batch(out_dir, Ledger(out_dir), recipe, records, args.overwrite)
+    batch.check()
+    inputs = find_inputs(args.inputs, out_dir)
+    steps = plan_batch(inputs, out_dir, batch.ledger, recipe, form=args.format, overwrite=args.overwrite)
     if args.dry_run:
         print(*map(printable, batch_table.plan_lines(steps)), sep="\n")
         return int(any(step.action == "fail" for step in steps))
-    out_dir.mkdir(parents=True, exist_ok=True)
-    flags.save_recipe(args, recipe, [each.path for each in inputs])
-    records = (*args.keep, "report") if args.report else args.keep
-    rows = _carry_out(Batch(out_dir, ledger, recipe, records, args.overwrite), steps, args)
+    used = [*(each.path for each in inputs), *filter(None, (out_dir, args.table, args.report))]
+    with choices.saving_recipe(args, recipe, used):
+        out_dir.mkdir(parents=True, exist_ok=True)
+        rows = _carry_out(batch, steps, resources, quiet=args.quiet)
     if args.table:
         batch_table.write_table(args.table, rows)
     if args.report:
@@ -99,15 +102,15 @@ def run(args: argparse.Namespace) -> int:
     return int(any(row.status == "failed" for row in rows))
 
 
-def _carry_out(batch: "Batch", steps: Sequence["Step"], args: argparse.Namespace) -> list["Row"]:
+def _carry_out(batch: "Batch", steps: Sequence["Step"], resources: Resources, *, quiet: bool) -> list["Row"]:
     rows: list[Row] = []
-    with progress_bar(quiet=args.quiet, bar_format=_BAR) as bar:
+    with progress_bar(quiet=quiet, bar_format=_BAR) as bar:
 
         def show(share: float) -> None:
             if bar is not None:
                 bar(share, 1, f"{len(rows)} of {len(steps)} inputs")
 
-        with closing(batch.run(steps, flags.resources_from(args), show)) as results:
+        with closing(batch.run(steps, resources, show)) as results:
             for row in results:
                 rows.append(row)
                 if row.status == "failed":
@@ -119,13 +122,18 @@ def _carry_out(batch: "Batch", steps: Sequence["Step"], args: argparse.Namespace
 
 def _check_paths(args: argparse.Namespace) -> None:
     """The table and the index are written last, so a wrong name for them is refused first."""
+    if not all(args.inputs):
+        raise SettingsError("an input's name is empty")
     if any(os.path.realpath(args.out_dir) == os.path.realpath(each) for each in args.inputs):
         raise SettingsError(f"{args.out_dir}: an input cannot be the --out-dir")
     if os.path.lexists(args.out_dir) and not args.out_dir.is_dir():
         raise OutputError(f"{args.out_dir}: --out-dir must be a folder")
-    for path, suffixes in ((args.table, (".csv", ".json")), (args.report, (".html", ".htm"))):
-        if path is not None and (path.suffix.lower() not in suffixes or path.is_dir()):
+    for name, suffixes in (("table", (".csv", ".json")), ("report", (".html", ".htm"))):
+        if (path := getattr(args, name)) is None:
+            continue
+        if path.suffix.lower() not in suffixes:
             raise SettingsError(f"{path}: must be a file that ends in {' or '.join(suffixes)}")
+        check_place(name, path, [args.out_dir], overwrite=True)
 
 
 def _records(text: str) -> tuple[str, ...]:

@@ -9,10 +9,11 @@ from dataclasses import asdict
 from pathlib import Path
 
 from vidrestore.cli.console import printable
-from vidrestore.cli.wording import clock, counted
+from vidrestore.files import replacing
 from vidrestore.pipeline.batch.planning import Step
-from vidrestore.pipeline.batch.running import Row, record_path
-from vidrestore.report.files import replacing
+from vidrestore.pipeline.batch.records import record_path
+from vidrestore.pipeline.batch.running import Row
+from vidrestore.words import counted, duration
 
 FORMAT = 1
 _COLUMNS = ("input", "output", "status", "frames", "changed_frames", "seconds", "damage", "message")
@@ -37,7 +38,7 @@ def table_lines(rows: Sequence[Row]) -> Iterator[str]:
         counts = (f"{row.frames:,}", f"{row.changed_frames:,}") if row.frames else ("", "")
         name = row.message if row.status == "failed" else f"{row.input} -> {row.output}"
         remark = f" ({row.message})" if row.message and row.status != "failed" else ""
-        yield line(row.status, *counts, clock(row.seconds) if row.seconds else "", name + remark)
+        yield line(row.status, *counts, duration(row.seconds) if row.seconds else "", name + remark)
     statuses = Counter(row.status for row in rows)
     yield ", ".join(f"{statuses[status]:,} {status}" for status in ("restored", "skipped", "failed"))
 

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 from vidrestore.cli.console import progress_bar
 from vidrestore.cli.parsing import checked
-from vidrestore.cli.wording import counted
 from vidrestore.errors import InputError, SettingsError
 from vidrestore.settings import FrameRange
+from vidrestore.words import counted
 
 if TYPE_CHECKING:
     from vidrestore.frame import Frame
@@ -74,23 +74,19 @@ def run(args: argparse.Namespace) -> int:
             if args.per_frame:
                 print(_line(figures, args, args.frames.start + total.frames - 1))
             if progress:
-                progress(total.frames, _length(sources[0], args.frames))
+                progress(total.frames, sources[0].count_in(args.frames))
     if not total.frames:
         raise InputError(f"{sources[0].name}: has no frames in {args.frames}")
     print(_line(total, args))
     return 0
 
 
-def _length(source: "Source", wanted: FrameRange) -> int | None:
-    return None if source.count is None else len(range(source.count)[wanted.start : wanted.stop])
-
-
 def _in_step(sources: list["Source"], wanted: FrameRange) -> Iterator[tuple["Frame", ...]]:
     original = sources[0]
-    length, streams = _length(original, wanted), []
+    length, streams = original.count_in(wanted), []
     for source in sources:
         part = FrameRange() if source.count == length and length is not None else wanted
-        if None not in (length, found := _length(source, part)) and found != length:
+        if None not in (length, found := source.count_in(part)) and found != length:
             raise InputError(
                 f"{source.name}: has {found} frames to compare, but {original.name} has {length}"
             )

@@ -2,12 +2,28 @@
 
 import io
 import logging
+import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
+_STDERR = 2
+
 _bars: list[Any] = []
+
+
+def claim_streams() -> None:
+    """Stands in for streams that are closed, and keeps native libraries' own lines off standard error."""
+    while (nowhere := os.open(os.devnull, os.O_RDWR)) <= _STDERR:
+        pass  # Else the next file to be opened would take a closed stream's number.
+    for number, name in enumerate(("stdin", "stdout", "stderr")):
+        if getattr(sys, name) is None:
+            setattr(sys, name, os.fdopen(number, "w" if number else "r", closefd=False))
+    if not os.environ.get("VIDRESTORE_DEBUG"):
+        sys.stderr = os.fdopen(os.dup(_STDERR), "w", 1, sys.stderr.encoding, "backslashreplace")
+        os.dup2(nowhere, _STDERR)
+    os.close(nowhere)
 
 
 def printable(text: str) -> str:

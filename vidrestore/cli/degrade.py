@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from vidrestore.cli.console import progress_bar, say
 from vidrestore.cli.parsing import checked
-from vidrestore.cli.wording import counted
 from vidrestore.errors import InputError, SettingsError
-from vidrestore.report.options import check_place
+from vidrestore.report.places import check_place
 from vidrestore.settings import FrameRange
+from vidrestore.words import counted
 
 if TYPE_CHECKING:
     from vidrestore.findings import Restored
@@ -126,7 +126,7 @@ def run(args: argparse.Namespace) -> int:
     source = open_source(args.input)
     if source.count is not None and wanted.start >= source.count:
         raise InputError(f"{source.name}: has {counted(source.count, 'frame')}, so none lies in {wanted}")
-    total = None if source.count is None else len(range(source.count)[wanted.start : wanted.stop])
+    total = source.count_in(wanted)
     save_mask, count = _mask_saver(args), 0
     with (
         frames_to(args.output, source, overwrite=args.overwrite, frames=wanted) as write,

@@ -4,24 +4,19 @@ A flag that a recipe can hold has no default here, so that only those that were 
 """
 
 import argparse
-import logging
 import re
-from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 from typing import Any, get_args
 
 from vidrestore.cli.parsing import checked
-from vidrestore.errors import OutputError, SettingsError
-from vidrestore.pipeline.resources import Resources, parse_size
-from vidrestore.recipes import Recipe, read_recipe, write_recipe
+from vidrestore.errors import SettingsError
+from vidrestore.pipeline.resources import parse_size
 from vidrestore.recipes.recipe import OnError, parse_rate, parse_stages
 from vidrestore.settings import FrameRange, Protection, Quality
 from vidrestore.stages.catalogue import CATALOGUE
 
 _DEFAULT_STAGES = ",".join(entry.name for entry in CATALOGUE if entry.requested is None)
-
-logger = logging.getLogger("vidrestore")
 
 
 def _group(parser: argparse.ArgumentParser, title: str) -> Any:
@@ -141,36 +136,6 @@ def add_resources(parser: argparse.ArgumentParser, *, survey: bool = False) -> N
         add("--save-recipe", type=Path, metavar="FILE.toml", help="write the settings that this job uses")
 
 
-def recipe_from(args: argparse.Namespace) -> Recipe:
-    """The flags over the recipe over the defaults."""
-    recipe = read_recipe(args.recipe) if args.recipe else Recipe()
-    values = vars(args) | {name: dict(getattr(args, name, ())) for name in ("parameters", "encoder_options")}
-    overridden = {name for override in recipe.settings.overrides for name in override.changes}
-    for name in sorted(overridden & vars(args).keys() - {"parameters"}):
-        flag = name.replace("_", "-")
-        logger.warning(f"--{flag} also wins over the overrides in {args.recipe}")
-    if recipe.frames != FrameRange() and "frames" not in values:
-        logger.warning(f"{args.recipe} takes only the frames {recipe.frames}; --frames 0: takes all")
-    return recipe.updated(values)
-
-
-def save_recipe(args: argparse.Namespace, recipe: Recipe, job_paths: Iterable[Path]) -> None:
-    """Does `--save-recipe`. The same recipe may be there already, from the job that this one resumes."""
-    from vidrestore.pipeline.order import files_read_for
-    from vidrestore.pipeline.ordering import choose_stages
-
-    if (path := args.save_recipe) is None:
-        return
-    choose_stages(recipe.settings)
-    if path.resolve() in {other.resolve() for other in (*job_paths, *files_read_for(recipe))}:
-        raise OutputError(f"{path}: the job already uses this path; give the recipe its own")
-    write_recipe(recipe, path, overwrite=args.overwrite)
-
-
-def resources_from(args: argparse.Namespace) -> Resources:
-    return Resources(jobs=args.jobs, memory=args.memory, scheduler=getattr(args, "scheduler", None))
-
-
 def _assignment(text: str) -> tuple[str, str]:
     name, equals, value = text.partition("=")
     if not (name.strip() and equals):
@@ -190,7 +155,7 @@ def _protection(text: str) -> Protection:
     area, frames = text, FrameRange()
     if not Path(text).exists() and (ranged := re.fullmatch(r"(.+)@([\d :]+)", text)):
         area, frames = ranged[1], FrameRange.parse(ranged[2])
-    if Path(area).exists():
+    if area and Path(area).exists():
         return Protection(Path(area), frames)
     if not re.fullmatch(r"( *-?\d+ *,){3} *-?\d+ *", area):
         raise SettingsError(f"{area!r} is neither a mask file nor a box of x,y,width,height")

@@ -10,7 +10,7 @@ from contextlib import suppress
 from importlib import import_module
 
 from vidrestore import __version__
-from vidrestore.cli.console import messages_on_stderr, say
+from vidrestore.cli.console import claim_streams, messages_on_stderr, say
 from vidrestore.cli.parsing import Parser
 from vidrestore.errors import SettingsError, describe
 from vidrestore.pipeline.resources import dedicate_process
@@ -47,6 +47,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if arguments is not None:
         return _status(arguments)
     dedicate_process()
+    claim_streams()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     status = _status(sys.argv[1:] or ["--help"])
     if status:

@@ -4,6 +4,7 @@ import argparse
 import re
 from collections.abc import Callable, Sequence
 from itertools import pairwise
+from pathlib import Path
 from typing import Any, NoReturn, TypeVar
 
 from vidrestore.errors import SettingsError, unknown_name
@@ -22,6 +23,7 @@ class Parser(argparse.ArgumentParser):
             "allow_abbrev": False,
         }
         super().__init__(**defaults | options)
+        self.register("type", Path, checked(_path))
 
     def parse_known_args(self, args: Sequence[str] | None = None, namespace: Any = None) -> Any:  # type: ignore[override]
         parsed, unknown = super().parse_known_args(args and self._spelt_out(args), namespace)
@@ -58,3 +60,10 @@ def checked(parse: Callable[[str], Value]) -> Callable[[str], Value]:
             raise argparse.ArgumentTypeError(str(error)) from None
 
     return convert
+
+
+def _path(text: str) -> Path:
+    """An empty name, as from a variable that a script did not set, would mean the working folder."""
+    if not text:
+        raise SettingsError("the name is empty")
+    return Path(text)

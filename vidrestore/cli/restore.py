@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from vidrestore.cli import flags, review
+from vidrestore.cli import choices, flags, review
 from vidrestore.cli.console import progress_bar, say
 from vidrestore.cli.wording import summary_lines
 
@@ -45,16 +45,16 @@ def add_parser(commands: Any) -> None:
 
 def run(args: argparse.Namespace) -> int:
     recipe, resources, records = (
-        flags.recipe_from(args),
-        flags.resources_from(args),
+        choices.recipe_from(args),
+        choices.resources_from(args),
         review.options_from(args),
     )
     from vidrestore.pipeline.order import Order
     from vidrestore.pipeline.schedule import run_order
 
     order = Order(args.input, args.output, recipe, review=records, overwrite=args.overwrite)
-    flags.save_recipe(args, recipe, [Path(args.input), Path(args.output), *records.targets().values()])
-    with progress_bar(quiet=args.quiet) as progress:
+    paths = [Path(args.input), Path(args.output), *records.targets().values()]
+    with choices.saving_recipe(args, recipe, paths), progress_bar(quiet=args.quiet) as progress:
         summary = run_order(order, resources, progress)
     for line in () if args.quiet else summary_lines(summary):
         say(line)

@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from vidrestore.report.options import Review
+from vidrestore.report.places import check_place
 
 _FLAGS = {
     "report": ("--report", "FILE.html", "write one offline page of what was found and changed"),
@@ -23,4 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser, *, survey: bool = False) -> N
 
 
 def options_from(args: argparse.Namespace) -> Review:
-    return Review(**{name: getattr(args, f"review_{name}", None) for name in _FLAGS})
+    review = Review(**{name: getattr(args, f"review_{name}", None) for name in _FLAGS})
+    for name, path in review.targets().items() if args.recipe else ():
+        check_place(name, path, [args.recipe], overwrite=True)
+    return review

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
 
 from vidrestore.pipeline.summary import Summary
+from vidrestore.words import counted, duration
 
 _KINDS = {
     "given": "masked areas",
@@ -17,19 +18,8 @@ _KINDS = {
 _MOST_RANGES = 20
 
 
-def counted(number: int, noun: str, plural: str | None = None) -> str:
-    return f"{number:,} {noun if number == 1 else plural or f'{noun}s'}"
-
-
 def percent(share: float) -> str:
     return "under 0.001%" if 0 < share < 1e-5 else f"{float(f'{100 * share:.2g}'):g}%"
-
-
-def clock(seconds: float) -> str:
-    if seconds < 59.95:
-        return f"{seconds:.1f} s"
-    minutes, rest = divmod(round(seconds), 60)
-    return f"{minutes} min {rest} s" if minutes < 60 else f"{minutes // 60} h {minutes % 60} min"
 
 
 def frame_list(indices: Sequence[int]) -> str:
@@ -56,7 +46,7 @@ def summary_lines(summary: Summary) -> Iterator[str]:
         f", {summary.resumed_frames:,} of them from the unfinished job" if summary.resumed_frames else ""
     )
     name = "standard output" if summary.output == "-" else summary.output
-    yield f"{name}: {counted(summary.frames, 'frame')} in {clock(summary.seconds)}{rate}{resumed}"
+    yield f"{name}: {counted(summary.frames, 'frame')} in {duration(summary.seconds)}{rate}{resumed}"
     yield from (f"  {detail}" for detail in _details(summary))
 
 
@@ -69,6 +59,7 @@ def _details(summary: Summary) -> Iterator[str]:
     if summary.concealed:
         unreadable = counted(len(summary.concealed), "unreadable frame")
         yield f"concealed {unreadable}: {frame_list(summary.concealed)}"
-    if summary.cuts or summary.repeats:
-        yield f"found {counted(summary.cuts, 'cut')} and {counted(summary.repeats, 'repeated frame')}"
+    events = {"cut": summary.cuts, "repeated frame": summary.repeats}
+    if found := [counted(number, noun) for noun, number in events.items() if number]:
+        yield f"found {' and '.join(found)}"
     yield from summary.notes

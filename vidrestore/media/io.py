@@ -15,7 +15,7 @@ from vidrestore.errors import InputError, OutputError
 from vidrestore.frame import Frame
 from vidrestore.media.clip import Clip, Unreadable, check_size
 from vidrestore.media.names import PICTURE_SUFFIXES, PIPE
-from vidrestore.media.outputs import check_output, output_kind
+from vidrestore.media.outputs import check_output, output_kind, workplace
 from vidrestore.media.source import Source
 from vidrestore.media.storage import writing
 from vidrestore.media.target import Brief, Encoding, PieceWriter, Target
@@ -193,7 +193,7 @@ def open_writer(
     name = os.fspath(path)
     check_output(name, like, overwrite=overwrite)
     with writing(name):
-        beside = None if name == PIPE else Path(name).resolve().parent
+        beside = None if name == PIPE else workplace(Path(name).resolve())
         if beside:
             beside.mkdir(exist_ok=True)
         folder = Path(tempfile.mkdtemp(prefix=".vidrestore-", dir=beside))

@@ -1,6 +1,7 @@
 """Reads masks: one picture for all frames, or a folder with a picture for each frame that needs one."""
 
 import re
+from collections.abc import Iterable
 from functools import lru_cache
 from pathlib import Path
 
@@ -41,6 +42,15 @@ def read_mask(path: Path, index: int, shape: tuple[int, int], name: str | None =
         height, width = mask.shape
         raise InputError(f"{file}: the mask is {width}x{height}, but the frames are {shape[1]}x{shape[0]}")
     return mask if mask.any() else None
+
+
+def matches_a_frame(folder: Path, names: Iterable[str | None]) -> bool:
+    """Whether the folder has a mask for any of the frames, which are given by their `own_name`."""
+    try:
+        masks = _folder(folder, folder.stat().st_mtime_ns)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot read the masks: {error.strerror}") from None
+    return any(masks.find(index, name) for index, name in enumerate(names))
 
 
 class _Folder:

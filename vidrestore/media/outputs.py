@@ -9,6 +9,7 @@ from vidrestore.errors import OutputError
 from vidrestore.media.names import MUXERS, PICTURE_SUFFIXES, PIPE, matches_of, pictures_in, split_pattern
 from vidrestore.media.source import Source
 from vidrestore.media.storage import writing
+from vidrestore.media.y4m.source import Y4mPipe
 
 Kind = Literal["pipe", "y4m", "video", "picture", "pattern", "folder"]
 
@@ -51,8 +52,16 @@ def check_output(
         replaced = files_under(output, kind)
         if source is not None and _is_input(output, replaced, source):
             raise OutputError(f"{name}: is the input, which is never written to")
+    if kind == "folder" and source is not None and source.still:
+        replaced = [file for file in replaced if file.stem.casefold() == source.files[0].stem.casefold()]
     if replaced and not overwrite:
         raise OutputError(f"{name}: already exists; --overwrite replaces it")
+
+
+def workplace(output: Path) -> Path:
+    """The folder in which an output is put together: the one around it, unless that is closed to it."""
+    is_apart = output.is_dir() and (os.path.ismount(output) or not os.access(output.parent, os.W_OK))
+    return output if is_apart else output.parent
 
 
 def files_under(output: Path, kind: Kind) -> list[Path]:
@@ -67,7 +76,7 @@ def files_under(output: Path, kind: Kind) -> list[Path]:
 def _check_place(name: str, output: Path, kind: Kind) -> None:
     if output.exists() and not (output.is_dir() if kind == "folder" else output.is_file()):
         raise OutputError(f"{name}: exists, and is not a {'folder' if kind == 'folder' else 'plain file'}")
-    parent = output.parent
+    parent = workplace(output)
     if kind == "pattern" and not parent.exists():
         parent = parent.parent
     if not parent.is_dir():
@@ -78,7 +87,9 @@ def _check_place(name: str, output: Path, kind: Kind) -> None:
 
 
 def _is_input(output: Path, replaced: list[Path], source: Source) -> bool:
-    """Also through links, and on a file system that ignores letter case."""
+    """Also through links and `<`, and on a file system that ignores letter case."""
+    if isinstance(source, Y4mPipe):
+        return any(file.exists() and os.path.samestat(file.stat(), source.status) for file in replaced)
     if source.kind == "frames" and output.is_dir() and output.samefile(source.files[0].parent):
         return True
     if not replaced:

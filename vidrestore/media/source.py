@@ -11,17 +11,19 @@ from vidrestore.errors import InputError
 from vidrestore.frame import Frame
 from vidrestore.media.clip import Clip, Planes
 from vidrestore.media.convert import black
+from vidrestore.settings import FrameRange
 
 
 class Source(ABC):
     """An input. Unless it is a pipe it holds nothing open: threads can share it, and it can be pickled.
 
     `count` is None for a pipe, which can be read once. With `random_access`, reading one frame costs
-    the same wherever it lies.
+    the same wherever it lies. A `still` is one picture that was named by its file.
     """
 
     kind: Literal["video", "frames", "pipe"]
     random_access = False
+    still = False
     info: Clip
     count: int | None
 
@@ -34,6 +36,9 @@ class Source(ABC):
     @abstractmethod
     def frames(self, start: int = 0, stop: int | None = None, *, threads: int = 1) -> Iterator[Frame]:
         """The frames from `start` up to `stop`. A bad one raises `InputError`, or comes as `lost`."""
+
+    def count_in(self, wanted: FrameRange) -> int | None:
+        return None if self.count is None else len(self._indices(wanted.start, wanted.stop))
 
     def fingerprint(self) -> str:
         """Text that changes when the input does."""

@@ -11,10 +11,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from vidrestore.errors import OutputError
-from vidrestore.media.io import PIPE, Encoding, Source, check_output, open_source, open_target
+from vidrestore.media.io import PIPE, Encoding, Source, check_output, open_target
 from vidrestore.media.outputs import files_under, output_kind
 from vidrestore.pipeline.graph import Graph
 from vidrestore.pipeline.identity import identity_of, stamp
+from vidrestore.pipeline.opening import open_input
 from vidrestore.pipeline.order import Order, files_read_for
 from vidrestore.pipeline.pieces import PieceWriter, group_runs
 from vidrestore.pipeline.pool import Task
@@ -24,8 +25,8 @@ from vidrestore.pipeline.summary import Summary
 from vidrestore.pipeline.tally import Tally
 from vidrestore.pipeline.windows import runs_of, windows_of
 from vidrestore.pipeline.work import Work
-from vidrestore.recipes import Recipe
 from vidrestore.report.options import JobFacts, Review
+from vidrestore.settings import FrameRange
 
 if TYPE_CHECKING:
     from vidrestore.report.recorder import Recorder
@@ -33,16 +34,12 @@ if TYPE_CHECKING:
 logger = logging.getLogger("vidrestore")
 
 
-def open_input(path: str, recipe: Recipe) -> Source:
-    return open_source(path, fps=recipe.fps, conceal=recipe.on_error == "conceal")
-
-
-def recorder_for(review: Review, folder: Path, source: Source) -> "Recorder | None":
+def recorder_for(review: Review, folder: Path, source: Source, wanted: FrameRange) -> "Recorder | None":
     if not review:
         return None
     from vidrestore.report.recorder import Recorder
 
-    return Recorder(review, folder, source.info)
+    return Recorder(review, folder, source.info, source.count_in(wanted))
 
 
 def state_folder(output: str) -> Path:
@@ -235,6 +232,5 @@ def _work_for(order: Order, state: State) -> Work:
         order.output, source, state.pieces, encoding=encoding, frames=recipe.frames, scale=scale
     )
     order.review.check_undo(recipe.settings, lossless=target.lossless)
-    return Work(
-        source, recipe.frames, graph, target, state.runs, recorder_for(order.review, state.review, source)
-    )
+    recorder = recorder_for(order.review, state.review, source, recipe.frames)
+    return Work(source, recipe.frames, graph, target, state.runs, recorder)

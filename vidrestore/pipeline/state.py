@@ -17,6 +17,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from vidrestore.errors import OutputError
+from vidrestore.media.outputs import workplace
 
 FORMAT = 1
 SUFFIX = ".vidrestore"
@@ -28,7 +29,7 @@ logger = logging.getLogger("vidrestore")
 def folder_beside(output: Path) -> Path:
     name = os.fsencode(output.name)
     stem = output.name if len(name) <= _LONGEST_NAME else f"{output.name[:40]}-{zlib.crc32(name):08x}"
-    return output.with_name(f".{stem}{SUFFIX}")
+    return workplace(output) / f".{stem}{SUFFIX}"
 
 
 def is_unfinished(output: Path) -> bool:

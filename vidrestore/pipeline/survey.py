@@ -13,7 +13,8 @@ from typing import TYPE_CHECKING
 from vidrestore.findings import Restored
 from vidrestore.media.io import Source
 from vidrestore.pipeline.graph import Graph
-from vidrestore.pipeline.job import open_input, recorder_for
+from vidrestore.pipeline.job import recorder_for
+from vidrestore.pipeline.opening import open_input
 from vidrestore.pipeline.order import files_read_for
 from vidrestore.pipeline.pool import Task, in_order, tasks_ahead
 from vidrestore.pipeline.resources import Resources
@@ -60,7 +61,7 @@ def survey(
     review.check(recipe.settings, [Path(path), *source.files, *files_read_for(recipe)], overwrite=overwrite)
     found = Survey(source, [], Tally())
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        recorder = recorder_for(review, Path(folder), source)
+        recorder = recorder_for(review, Path(folder), source, recipe.frames)
         runs = runs_of(source, recipe.frames, graph)
         total = None if runs is None else sum(map(len, runs))
         tasks = _tasks(source, runs, recipe, graph, recorder, resources)

@@ -1,13 +1,14 @@
 """Adds up what was found and changed, in memory that does not grow with each frame."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
 
 from vidrestore.findings import Damage, Restored
+from vidrestore.report.pixels import count_kinds
 
 
 @dataclass
@@ -63,7 +64,7 @@ def _figures(result: Restored) -> dict[str, Any]:
     damaged: Counter[str] = Counter()
     for mask in result.masks:
         if mask is not None:
-            damaged.update(dict(_count_kinds(mask)))
+            damaged.update({kind.name.lower(): count for kind, count in count_kinds(mask).items()})
     measures = {name: float(value) for name, value in result.measures.items() if np.isfinite(value)}
     return {
         "frames": 1,
@@ -81,12 +82,3 @@ def _figures(result: Restored) -> dict[str, Any]:
         "measure_counts": dict.fromkeys(measures, 1),
         "seconds": result.seconds,
     }
-
-
-def _count_kinds(mask: np.ndarray) -> Iterator[tuple[str, int]]:
-    """Most masks hold one kind, for which this is many times as fast as a histogram."""
-    left, kind = np.count_nonzero(mask), int(mask.max())
-    while left:
-        if count := int(np.count_nonzero(mask == kind)):
-            yield Damage(kind).name.lower(), count
-        left, kind = left - count, kind - 1

@@ -2,6 +2,6 @@
 
 from vidrestore.recipes.reading import read_recipe
 from vidrestore.recipes.recipe import Recipe
-from vidrestore.recipes.writing import recipe_text, settings_table, write_recipe
+from vidrestore.recipes.writing import recipe_bytes, recipe_text, settings_table
 
-__all__ = ["Recipe", "read_recipe", "recipe_text", "settings_table", "write_recipe"]
+__all__ = ["Recipe", "read_recipe", "recipe_bytes", "recipe_text", "settings_table"]

@@ -1,6 +1,5 @@
 """Writes a recipe as TOML."""
 
-import os
 from collections.abc import Mapping
 from dataclasses import fields
 from fractions import Fraction
@@ -38,26 +37,15 @@ def recipe_text(recipe: Recipe | Settings) -> str:
     return "\n".join([_lines(table), *appended])
 
 
-def write_recipe(recipe: Recipe | Settings, path: Path, *, overwrite: bool = False) -> None:
-    """Writes a file that `read_recipe` and `--recipe` read. Only `overwrite` replaces another."""
-    partial = path.with_name(f".{path.name}.{os.getpid()}")
+def recipe_bytes(recipe: Recipe | Settings, path: Path, *, overwrite: bool = False) -> bytes:
+    """What the file `path` is to hold. Only `overwrite` lets it replace another recipe."""
     try:
-        text = recipe_text(recipe).encode()
-        if (
-            not overwrite
-            and path.exists()
-            and (path.stat().st_size != len(text) or path.read_bytes() != text)
-        ):
-            raise OutputError(f"{path}: already exists; pass --overwrite to replace it")
-        path.parent.mkdir(parents=True, exist_ok=True)
-        partial.write_bytes(text)
-        partial.replace(path)
+        data = recipe_text(recipe).encode()
     except UnicodeError:
         raise OutputError(f"{path}: the recipe names a file whose name is not UTF-8") from None
-    except OSError as error:
-        if partial.is_file():
-            partial.unlink()
-        raise OutputError(f"{path}: cannot write the recipe: {error.strerror}") from None
+    if not overwrite and path.exists() and (path.stat().st_size != len(data) or path.read_bytes() != data):
+        raise OutputError(f"{path}: already exists; --overwrite replaces it")
+    return data
 
 
 def _lines(table: Mapping[str, Any]) -> str:

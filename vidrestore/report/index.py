@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import quote
 
-from vidrestore.report.markup import definitions, duration, joined, table, tag, write_page
+from vidrestore.report.markup import definitions, joined, table, tag, write_page
+from vidrestore.words import counted, duration
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ def write_index(path: Path, rows: Iterable[IndexRow]) -> None:
     tiles.append(("Frames", f"{sum(row.frames for row in ordered):,}"))
     headings = "Clip", "Result", "Frames", "Changed", "Time"
     clips = tag("section", table(headings, (_cells(row, path.parent) for row in ordered)))
-    title = f"{len(ordered):,} clip{'' if len(ordered) == 1 else 's'}"
+    title = counted(len(ordered), "clip")
     write_page(path, "Batch report", title, joined([definitions(tiles, "tiles"), clips]))
 
 

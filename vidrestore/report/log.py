@@ -12,8 +12,8 @@ from typing import Any, BinaryIO
 
 from vidrestore import __version__
 from vidrestore.errors import InputError
+from vidrestore.files import replacing
 from vidrestore.recipes import settings_table
-from vidrestore.report.files import replacing
 from vidrestore.report.options import JobFacts
 from vidrestore.report.totals import Totals
 

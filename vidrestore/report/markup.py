@@ -10,7 +10,7 @@ from pathlib import Path
 from string import Template
 
 from vidrestore import __version__
-from vidrestore.report.files import replacing
+from vidrestore.files import replacing
 
 
 class Markup(str):
@@ -64,10 +64,3 @@ def write_page(path: Path, kind: str, title: str, body: Markup, script: str = ""
     )
     with replacing(path) as file:
         file.write(page.encode(errors="replace"))
-
-
-def duration(seconds: float) -> str:
-    if seconds < 60:
-        return f"{seconds:.1f} s"
-    minutes, rest = divmod(round(seconds), 60)
-    return f"{minutes} min {rest} s" if minutes < 60 else f"{minutes // 60} h {minutes % 60} min"

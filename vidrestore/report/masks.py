@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
+from vidrestore.files import replacing
 from vidrestore.findings import Damage
 from vidrestore.frame import Frame
 from vidrestore.media.masks import mask_name
-from vidrestore.report.files import replacing
 from vidrestore.report.pixels import PALETTE, count_kinds
 
 FORMAT = 1

@@ -1,15 +1,13 @@
 """Which records of a job to keep, and what they say about the job."""
 
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from fnmatch import fnmatch
 from pathlib import Path
 
-from vidrestore.errors import OutputError, SettingsError
-from vidrestore.media.names import is_picture
+from vidrestore.errors import SettingsError
 from vidrestore.methods.table import may_rewrite
 from vidrestore.recipes import Recipe
+from vidrestore.report.places import check_place
 from vidrestore.settings import Settings
 
 _PREVIEW_SUFFIXES = ".mp4", ".mkv", ".mov"
@@ -58,38 +56,6 @@ class Review:
             raise SettingsError(
                 "--save-undo needs an output that keeps the input's samples exactly, such as FFV1 in .mkv"
             )
-
-
-def _collides(target: Path, used: Path, *, is_folder: bool) -> bool:
-    """Whether writing `target` could replace or add to the pictures of a file, folder or pattern."""
-    if target == used:
-        return True
-    if not is_folder:
-        return is_picture(target.name) and (used in target.parents or _is_among_frames(target.parent, used))
-    holds_picture = used.parent == target and is_picture(used.name)
-    return used in target.parents or holds_picture or _is_among_frames(target, used)
-
-
-def _is_among_frames(folder: Path, used: Path) -> bool:
-    """Whether `used` may be a glob or a pattern of pictures in the folder."""
-    names_many = any(sign in used.name for sign in "%*?[") and not used.exists()
-    return names_many and (folder == used.parent or fnmatch(str(folder), str(used.parent)))
-
-
-def check_place(name: str, path: Path, used: Sequence[Path], *, overwrite: bool) -> None:
-    """Refuses a path for the record called `name` that cannot be written, or that the job has `used`."""
-    is_folder, target = name == "masks", path.resolve()
-    if any(_collides(target, other.resolve(), is_folder=is_folder) for other in used):
-        raise OutputError(f"{path}: the job already uses this place; give the {name} another")
-    home = path if is_folder else path.parent
-    if path.exists():
-        if path.is_dir() != is_folder:
-            raise OutputError(f"{path}: the {name} must be a {'folder' if is_folder else 'file'}")
-        if not overwrite and (not is_folder or any(path.iterdir())):
-            raise OutputError(f"{path}: already exists; pass --overwrite to replace it")
-    nearest = next(folder for folder in (home, *home.absolute().parents) if folder.exists())
-    if not (nearest.is_dir() and os.access(nearest, os.W_OK | os.X_OK)):
-        raise OutputError(f"{path}: cannot be written, since {nearest} is not a writable folder")
 
 
 def _obstacle_to_undo(settings: Settings) -> str | None:

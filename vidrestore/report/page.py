@@ -6,12 +6,10 @@ from dataclasses import replace
 from pathlib import Path, PurePath
 
 from vidrestore.recipes import recipe_text, settings_table
-from vidrestore.report.exhibits import Exhibit
 from vidrestore.report.markup import (
     Markup,
     asset,
     definitions,
-    duration,
     filled,
     joined,
     table,
@@ -24,6 +22,7 @@ from vidrestore.report.screen import Screen
 from vidrestore.report.timeline import Timeline
 from vidrestore.report.totals import Totals
 from vidrestore.settings import FrameRange
+from vidrestore.words import duration
 
 FORMAT = 1
 _SCRIPTS = "common.js", "rejections.js", "viewer.js", "timeline.js"
@@ -49,9 +48,10 @@ def write_report(
     facts: JobFacts,
     totals: Totals,
     timeline: Timeline,
-    shown: dict[str, list[Exhibit]],
+    shown: dict[str, list[str]],
     screen: Screen,
 ) -> None:
+    """`shown` has the JSON of each exhibit, by group."""
     survey = facts.output is None
     data = {
         "format": FORMAT,
@@ -62,7 +62,6 @@ def write_report(
         "kinds": {name: {"label": label, "colour": _COLOURS.get(name)} for name, label in _LABELS.items()},
         "recipe": recipe_text(replace(facts.recipe, frames=FrameRange())),  # A trial serves the whole reel.
         "timeline": timeline.table(),
-        "exhibits": shown,
     }
     body = filled(
         "report.html",
@@ -75,10 +74,17 @@ def write_report(
         speed=_speed(facts, totals),
         files=_listed({"input": _short(facts.input), "output": _short(facts.output or "")}, facts.tags),
         after="Proposed" if survey else "After",
-        data=Markup(json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")),
+        data=_script_data(data, shown),
     )
     kind = "Damage survey" if survey else "Restoration report"
     write_page(path, kind, _short(facts.input), body, "\n".join(map(asset, _SCRIPTS)))
+
+
+def _script_data(data: Mapping[str, object], shown: dict[str, list[str]]) -> Markup:
+    """The exhibits are megabytes of JSON already, so they are joined and not parsed."""
+    groups = ",".join(f'"{group}":[{",".join(exhibits)}]' for group, exhibits in shown.items())
+    head = json.dumps(data, separators=(",", ":")).removesuffix("}")
+    return Markup(f'{head},"exhibits":{{{groups}}}}}'.replace("<", "\\u003c"))
 
 
 def _short(name: str) -> str:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from vidrestore.errors import OutputError
-from vidrestore.report.files import replacing
+from vidrestore.files import replacing
 
 FORMAT = 1
 _DAMAGED = (OSError, EOFError, KeyError, ValueError, RuntimeError, zipfile.BadZipFile, zlib.error)

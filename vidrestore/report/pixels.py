@@ -30,8 +30,9 @@ def joined_mask(restored: Restored) -> np.ndarray | None:
     first, others = restored.masks[0], _highest(*restored.masks[1:])
     if others is not None and others.shape != (frame.height, frame.width):
         across, down = frame.layout.subsampling
-        larger = cv2.resize(others, None, fx=across, fy=down, interpolation=cv2.INTER_NEAREST)
-        others = larger[: frame.height, : frame.width]
+        # Wider integers with equal bytes repeat the columns many times as fast as `repeat` does.
+        wider = others.astype(f"u{across}") * int.from_bytes(b"\1" * across)
+        others = wider.view(np.uint8).repeat(down, axis=0)[: frame.height, : frame.width]
     return _highest(first, others)
 
 

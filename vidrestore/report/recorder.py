@@ -18,7 +18,7 @@ from vidrestore.report.options import JobFacts, Review
 from vidrestore.report.parts import Part, Parts, part_path, sound_head, write_part
 from vidrestore.report.pixels import joined_mask
 from vidrestore.report.screen import Screen
-from vidrestore.report.shortlist import MOST_SHOWN, Rank, Shortlist
+from vidrestore.report.shortlist import Rank, Shortlist, shown_of
 from vidrestore.report.timeline import Timeline
 from vidrestore.report.totals import Totals
 
@@ -26,11 +26,12 @@ from vidrestore.report.totals import Totals
 class Recorder:
     """Threads can share one, and it can be pickled for another machine that sees the same `folder`."""
 
-    def __init__(self, review: Review, folder: Path, clip: Clip) -> None:
+    def __init__(self, review: Review, folder: Path, clip: Clip, frames: int | None = None) -> None:
         self._review = Review(**{name: path.absolute() for name, path in review.targets().items()})
         self._folder = folder.absolute()
         self._screen = Screen(clip)
-        self._shortlists = {group: Shortlist(most) for group, most in MOST_SHOWN.items()}
+        self._most_shown = shown_of(frames)
+        self._shortlists = {group: Shortlist(most) for group, most in self._most_shown.items()}
 
     def record(self, run: Sequence[Restored]) -> None:
         """Stores the part for consecutive frames."""
@@ -99,7 +100,7 @@ class Recorder:
     def finish(self, facts: JobFacts) -> None:
         """Joins the parts into the files that the review names."""
         review, parts = self._review, Parts(self._folder)
-        totals, timeline, shown = _add_up(parts, self._screen.clip)
+        totals, timeline, shown = _add_up(parts, self._screen.clip, self._most_shown)
         if review.undo:
             undo.write_undo(review.undo, totals.frames, (part.read("undo") for part in parts))
         if review.log:
@@ -138,14 +139,18 @@ def _head_of(run: Sequence[Restored]) -> dict[str, Any]:
     }
 
 
-def _add_up(parts: Parts, clip: Clip) -> tuple[Totals, Timeline, dict[str, list[exhibits.Exhibit]]]:
+def _add_up(
+    parts: Parts, clip: Clip, most_shown: dict[str, int]
+) -> tuple[Totals, Timeline, dict[str, list[str]]]:
     totals, timeline = Totals(clip.rate if clip.steady else None), Timeline(parts.start, parts.stop)
-    best: dict[str, list[tuple[Rank, Part]]] = {group: [] for group in MOST_SHOWN}
+    best: dict[str, list[tuple[Rank, Part]]] = {group: [] for group in most_shown}
     for part in parts:
         head, entries = part.json("head"), part.json("entries")
         totals.add(head, entries)
         timeline.add(entries, head["picture"]["width"] * head["picture"]["height"])
         for group, rank in head.get("exhibits", ()):
-            best[group] = sorted([*best[group], (rank, part)])[: MOST_SHOWN[group]]
-    shown = {group: [part.json(f"{group}-{rank[1]}") for rank, part in best[group]] for group in best}
+            best[group] = sorted([*best[group], (rank, part)])[: most_shown[group]]
+    shown = {
+        group: [part.read(f"{group}-{rank[1]}").decode() for rank, part in best[group]] for group in best
+    }
     return totals, timeline, shown

@@ -11,6 +11,7 @@ from vidrestore.report.pixels import Box, count_kinds
 
 _MOST_LISTED = 300
 _LONGEST_GAP = 49
+_SURROUNDINGS = 128
 _MARGIN = 2  # So that a rejection holds if other settings make the repair a little wider.
 
 
@@ -21,7 +22,7 @@ def box_of(spot: Spot) -> Box:
 def repairs_in(mask: np.ndarray, view: Box, spots: tuple[Spot, ...]) -> list[dict[str, Any]]:
     """The largest connected repairs in view. Impulses are too many to be judged one by one."""
     present = [kind for kind in count_kinds(mask) if kind != Damage.IMPULSE]
-    found = [(box, kind) for kind in present for box in _boxes(mask, kind)]
+    found = [(box, kind) for kind in present for box in _boxes_near(mask, kind, view)]
     boxes = np.array([box for box, _ in found], int).reshape(-1, 4)
     in_view = np.flatnonzero(_shared_areas(boxes, np.array([view])))
     listed = in_view[np.argsort(-boxes[in_view, 2:].prod(axis=1), kind="stable")[:_MOST_LISTED]]
@@ -31,6 +32,17 @@ def repairs_in(mask: np.ndarray, view: Box, spots: tuple[Spot, ...]) -> list[dic
     kinds = (found[number][1].name.lower() for number in listed)
     described = zip(np.hstack([corners, sizes]).tolist(), kinds, _certainties(boxes, spots), strict=True)
     return [{"box": box, "kind": kind, "certainty": certainty} for box, kind, certainty in described]
+
+
+def _boxes_near(mask: np.ndarray, kind: Damage, view: Box) -> list[Sequence[int]]:
+    """The boxes in view, and perhaps others. It searches the whole mask only if one may reach far out."""
+    left, top = (max(start - _SURROUNDINGS, 0) for start in view[:2])
+    right, bottom = (start + size + _SURROUNDINGS for start, size in zip(view[:2], view[2:], strict=True))
+    near = mask[top:bottom, left:right]
+    if kind == Damage.SCRATCH or near.shape == mask.shape:
+        return _boxes(mask, kind)
+    boxes: list[Sequence[int]] = [(left + x, top + y, w, h) for x, y, w, h in _boxes(near, kind)]
+    return boxes if all(max(box[2:]) < _SURROUNDINGS for box in boxes) else _boxes(mask, kind)
 
 
 def _boxes(mask: np.ndarray, kind: Damage) -> list[Sequence[int]]:
@@ -53,6 +65,9 @@ def _certainties(boxes: np.ndarray, spots: tuple[Spot, ...]) -> list[float | Non
 
 def _shared_areas(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """A row for each of the first boxes, and a column for each of the second."""
-    starts = np.maximum(first[:, None, :2], second[:, :2])
-    stops = np.minimum(first[:, None, :2] + first[:, None, 2:], second[:, :2] + second[:, 2:])
-    return np.maximum(stops - starts, 0).prod(axis=2)
+    across, down = (
+        np.minimum.outer(first[:, axis] + first[:, axis + 2], second[:, axis] + second[:, axis + 2])
+        - np.maximum.outer(first[:, axis], second[:, axis])
+        for axis in (0, 1)
+    )
+    return np.asarray(np.maximum(across, 0) * np.maximum(down, 0))

@@ -6,6 +6,13 @@ from collections.abc import Iterable
 Rank = tuple[float, int]  # Lower is better. The frame's index settles a tie.
 
 MOST_SHOWN = {"changed": 8, "doubtful": 12}
+_FRAMES_FOR_ALL = 96
+
+
+def shown_of(frames: int | None) -> dict[str, int]:
+    """A short job shows as few as half the pictures, which would otherwise take much of its time."""
+    share = min(max((frames or _FRAMES_FOR_ALL) / _FRAMES_FOR_ALL, 0.5), 1)
+    return {group: round(share * most) for group, most in MOST_SHOWN.items()}
 
 
 class Shortlist:

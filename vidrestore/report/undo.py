@@ -21,9 +21,9 @@ from typing import BinaryIO
 import numpy as np
 
 from vidrestore.errors import InputError, SettingsError
+from vidrestore.files import replacing
 from vidrestore.findings import Restored
 from vidrestore.frame import Frame
-from vidrestore.report.files import replacing
 
 FORMAT = 1
 _KIND = "vidrestore undo"

@@ -12,6 +12,7 @@ import OpenEXR
 from vidrestore.frame import Layout
 from vidrestore.media.clip import Clip, Planes, Unreadable, check_size
 from vidrestore.media.convert import stored_as
+from vidrestore.media.pictures.muting import muted
 
 _LINEAR_TRANSFER = 8
 _LARGEST_HALF = 65504
@@ -20,7 +21,8 @@ _LOSSLESS = ("NO", "RLE", "ZIPS", "ZIP", "PIZ")
 
 def _open(data: bytes, *, header_only: bool = False) -> Any:
     try:
-        file = OpenEXR.File(BytesIO(data), separate_channels=True, header_only=header_only, num_threads=0)
+        with muted():
+            file = OpenEXR.File(BytesIO(data), separate_channels=True, header_only=header_only, num_threads=0)
     except Exception:  # The library raises several kinds, with messages about its own insides.
         file = None
     if file is None or not file.parts:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 from itertools import chain
+from pathlib import Path
 
 from vidrestore.errors import InputError
 from vidrestore.frame import Frame, Layout
@@ -28,6 +29,7 @@ class PictureSource(Source):
         for warning in warnings:
             self._warn(warning)
         self.count = len(files)
+        self.still = Path(name).is_file()
         samples = self._samples()
         (size, _), *_ = Counter((clip.width, clip.height) for clip, _ in samples.values()).most_common()
         usual = {index: pair for index, pair in samples.items() if (pair[0].width, pair[0].height) == size}

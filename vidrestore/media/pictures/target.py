@@ -21,6 +21,7 @@ from vidrestore.media.pictures.source import PictureSource
 from vidrestore.media.storage import checksum, scratch_in, start_flushing, sync
 from vidrestore.media.target import Brief, PieceWriter, Target, beyond_pictures
 from vidrestore.media.timecode import advanced
+from vidrestore.words import counted
 
 
 class _Piece(PieceWriter):
@@ -49,8 +50,7 @@ class PictureTarget(Target):
         if isinstance(source, PictureSource):
             is_alike = (source.sample.format, source.info.layout) == (self._format, brief.clip.layout)
             self._model = source.sample if is_alike else None
-        count = source.count if source else None
-        if kind == "picture" and len(range(count or 1)[brief.frames.start : brief.frames.stop]) > 1:
+        if kind == "picture" and source and (source.count_in(brief.frames) or 1) > 1:
             raise self._too_many()
         self._store_as(self._storable(brief.clip), self._format.upper(), exact=self._format != "jpeg")
         self._tell_of_losses()
@@ -142,17 +142,23 @@ class PictureTarget(Target):
                 self._staged.rename(folder)
                 return
             folder.mkdir()
-        written = set(names)
         for name in names:
             shutil.move(self._staged / name, folder / name)
+        self._settle_older(names)
+
+    def _settle_older(self, names: list[str]) -> None:
+        """Drops the tail of a longer video. Pictures keep their own names, so others may be another job's."""
+        source, written = self._brief.source, set(names)
+        if source and source.still and self._kind == "folder":
+            return
         older = [file for file in files_under(self._brief.path, self._kind) if file.name not in written]
-        outdated = {f for f in older if self._brief.is_whole and family_of(f.name) == family_of(names[0])}
+        replaces_all = self._brief.is_whole and not isinstance(source, PictureSource)
+        outdated = [file for file in older if replaces_all and family_of(file.name) == family_of(names[0])]
         for file in outdated:
             file.unlink()
         if left := len(older) - len(outdated):
-            self.warnings.append(
-                f"{self._brief.name}: {left} pictures that were there before are still there"
-            )
+            remark = f"{counted(left, 'picture')} from before {'is' if left == 1 else 'are'} still there"
+            self.warnings.append(f"{self._brief.name}: {remark}")
 
 
 def _are_equal(old: np.ndarray, new: np.ndarray) -> bool:

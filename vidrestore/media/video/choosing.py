@@ -58,7 +58,7 @@ _RAW_FORMATS = ("yuv420p", "yuv422p", "yuv444p", "yuv411p", "gray", "bgr24", "bg
 def choose_encoder(name: str, muxer: str, clip: Clip, rate: Fraction, encoding: Encoding) -> Encoder:
     """An encoder that is known to open. `name` is the output's, for messages."""
     os.environ.setdefault("SVT_LOG", "1")
-    codec = _codec(encoding.codec or _USUAL_CODECS.get(muxer, "ffv1"))
+    codec = codec_named(encoding.codec or _USUAL_CODECS.get(muxer, "ffv1"))
     given = dict(encoding.options) | ({} if encoding.crf is None else {"crf": f"{encoding.crf:g}"})
     pixel_format = _pixel_format(codec, clip, given.pop("pix_fmt", None))
     storage = storage_of(pixel_format)
@@ -109,9 +109,11 @@ def _with_whole_chroma(encoder: Encoder) -> Encoder:
     raise ValueError("no grid of slices keeps all of its chroma; try --encoder-option pix_fmt=yuv444p")
 
 
-def _codec(name: str) -> av.Codec:
+def codec_named(name: str) -> av.Codec:
     if codec := _video_encoder(_ALIASES.get(name, name)):
         return codec
+    if name in av.codecs_available:
+        raise SettingsError(f"the codec {name!r} cannot encode video here; try h264, h265, prores or ffv1")
     raise unknown_name("codec", name, {*_ALIASES, *filter(_video_encoder, av.codecs_available)})
 
 
@@ -147,9 +149,15 @@ def _fits(layout: Layout, codec: av.Codec, clip: Clip) -> bool:
     across, down = layout.subsampling
     if codec.canonical_name == "prores":
         down = 1
-    elif codec.canonical_name == "h264" and clip.field_order != "progressive":
+    elif codec.canonical_name == "h264" and _codes_fields(codec.name, clip):
         down *= 2
     return codec.canonical_name not in _NEED_EVEN_SIZES or not (clip.width % across or clip.height % down)
+
+
+def _codes_fields(codec: str, clip: Clip) -> bool:
+    """H.264 cannot code fields of unequal height, so it takes those as frames."""
+    are_unequal = codec == "libx264" and clip.height % 2
+    return clip.field_order != "progressive" and codec in _CODE_FIELDS and not are_unequal
 
 
 def _options(codec: str, clip: Clip, given: Mapping[str, str]) -> dict[str, str]:
@@ -167,7 +175,7 @@ def _options(codec: str, clip: Clip, given: Mapping[str, str]) -> dict[str, str]
             "444" if clip.layout.subsampling == (1, 1) else "hq" + "x" * (clip.layout.bits > 8)
         )
     options |= given
-    if clip.field_order != "progressive" and codec in _CODE_FIELDS:
+    if _codes_fields(codec, clip):
         options["flags"] = _CODE_FIELDS[codec] + options.get("flags", "")
     if codec in ("libx264", "libx265"):
         key = f"{codec[3:]}-params"
@@ -178,7 +186,7 @@ def _options(codec: str, clip: Clip, given: Mapping[str, str]) -> dict[str, str]
 def _parameters(codec: str, clip: Clip) -> Iterator[str]:
     is_x264 = codec == "libx264"
     yield "stitchable=1:cpu-independent=1" if is_x264 else "log-level=none"
-    if is_x264 and clip.field_order != "progressive":
+    if is_x264 and _codes_fields(codec, clip):
         yield f"{clip.field_order[0]}ff=1"
     if clip.mastering:
         values = "G({},{})B({},{})R({},{})WP({},{})L({},{})".format(*mastering_integers(clip.mastering))

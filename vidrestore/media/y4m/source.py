@@ -1,6 +1,7 @@
 """Reads Y4M, straight from the system into each frame's array."""
 
 import itertools
+import os
 from array import array
 from collections.abc import Iterator
 from dataclasses import replace
@@ -109,6 +110,7 @@ class Y4mPipe(_Y4m):
         super().__init__(name, (), conceal=conceal)
         # Unbuffered, since a thread that waits in a buffered read keeps Python from exiting.
         self._file = FileIO(pipe, closefd=isinstance(pipe, Path))
+        self.status = os.fstat(self._file.fileno())
         self._read_header(self._file, fps)
         self._indices_left = itertools.count()
 

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Literal
 
 from vidrestore.media.names import VIDEO_SUFFIXES, family_of, is_picture, natural_key
+from vidrestore.pipeline.batch.records import is_record
 
 logger = logging.getLogger("vidrestore")
 
@@ -29,7 +30,7 @@ class Found:
 
 
 def find_inputs(arguments: Iterable[str], out_dir: Path) -> list[Found]:
-    """Each input once, in natural order. Trees are searched without `out_dir` and hidden entries."""
+    """Each input once, in natural order. Trees are searched without `out_dir`, records or hidden files."""
     search = _Search(out_dir)
     found: dict[str, Found] = {}
     for argument in arguments:
@@ -69,6 +70,8 @@ class _Search:
                 self._out_dir
             ):
                 continue
+            if is_record(path) or is_record(path.parent):
+                continue
             if path.is_dir():
                 yield from self._tree(path, base)
             elif not is_picture(path.name):
@@ -87,6 +90,8 @@ class _Search:
             return
         yield from _pictures(folder, base, list(filter(is_picture, names)))
         for path in (folder / name for name in names if not name.startswith(".") and not is_picture(name)):
+            if is_record(path):
+                continue
             if not os.path.isdir(path):
                 yield from self._video(path, base)
             elif path.resolve() != self._out_dir:

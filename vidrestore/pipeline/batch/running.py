@@ -7,22 +7,16 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
-from vidrestore.errors import describe
+from vidrestore.errors import InputError, describe
 from vidrestore.pipeline.batch.ledger import Ledger
 from vidrestore.pipeline.batch.planning import Step
-from vidrestore.pipeline.order import Order
+from vidrestore.pipeline.batch.records import record_path
+from vidrestore.pipeline.graph import Graph
+from vidrestore.pipeline.order import Order, files_read_for
 from vidrestore.pipeline.resources import Resources
 from vidrestore.pipeline.schedule import Outcome, run_orders
 from vidrestore.recipes import Recipe
 from vidrestore.report.options import Review
-
-_RECORD_SUFFIXES = {
-    "report": ".html",
-    "preview": ".preview.mp4",
-    "masks": ".masks",
-    "log": ".json",
-    "undo": ".undo",
-}
 
 
 @dataclass(frozen=True)
@@ -48,6 +42,18 @@ class Batch:
     recipe: Recipe
     records: Collection[str] = ()
     overwrite: bool = False
+
+    def check(self) -> None:
+        """Refuses, once, what would fail every input in turn."""
+        Graph(self.recipe.settings)
+        Review(**dict.fromkeys(self.records, self.out_dir)).check_undo(self.recipe.settings, lossless=True)
+        for path in files_read_for(self.recipe):
+            if not path.exists():
+                raise InputError(f"{path}: no such file or folder")
+        if self.recipe.codec:
+            from vidrestore.media.video.choosing import codec_named
+
+            codec_named(self.recipe.codec)
 
     def run(
         self, steps: Sequence[Step], resources: Resources, progress: Callable[[float], None]
@@ -104,10 +110,6 @@ class Batch:
         for folder in sorted({folder for output in outputs for folder in output.parents[:-1]}, reverse=True):
             with suppress(OSError):
                 (self.out_dir / folder).rmdir()
-
-
-def record_path(output: Path, name: str) -> Path:
-    return output.with_name(output.name + _RECORD_SUFFIXES[name])
 
 
 def _untouched(step: Step) -> Row:

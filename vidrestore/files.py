@@ -13,15 +13,16 @@ from vidrestore.errors import OutputError
 @contextmanager
 def replacing(path: Path, *, durable: bool = True) -> Iterator[BinaryIO]:
     """A file that takes the name `path` once it is whole and, if `durable`, on the disk."""
-    partial = path.with_name(f".{zlib.crc32(os.fsencode(path.name)):08x}.partial")
+    place = path.resolve() if os.path.islink(path) else path  # noqa: PTH114
+    partial = place.with_name(f".{zlib.crc32(os.fsencode(place.name)):08x}.partial")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
+        place.parent.mkdir(parents=True, exist_ok=True)
         with partial.open("wb") as file:
             yield file
             if durable:
                 file.flush()
                 os.fsync(file.fileno())
-        partial.replace(path)
+        partial.replace(place)
     except OSError as error:
         raise OutputError(f"{path}: cannot be written: {error.strerror or error}") from error
     finally:
