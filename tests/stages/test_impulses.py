@@ -6,7 +6,8 @@ import pytest
 from tests.noisy_shots import as_bytes, clip, psnr, restored, with_impulses, with_noise
 from vidrestore.findings import Damage
 from vidrestore.frame import Layout
-from vidrestore.stages.impulses import Impulses
+from vidrestore.stages.dirt import Dirt
+from vidrestore.stages.impulses import Impulses, repair
 
 STAGE = Impulses()
 MIDDLE = range(3, 4)
@@ -76,12 +77,37 @@ def test_rare_impulses_go_while_stars_stay():
     assert after < 0.05 * before
 
 
-def test_a_warm_start_helps_where_impulses_stay_put():
-    rng = np.random.default_rng(1)
-    fixed = np.where(rng.random((96, 128)) < 0.15, rng.integers(0, 256, (96, 128)), clip())
-    noisy = with_impulses(fixed, 0.1)
-    warm, cold = (psnr(restored(noisy, STAGE, warm_start=flag)[0], clip()) for flag in (True, False))
-    assert warm > cold + 0.3
+def test_a_warm_start_beats_a_cold_one_with_twice_the_rounds(monkeypatch):
+    truth, rng = clip(10, speed=0.5), np.random.default_rng(1)
+    fixed = np.where(rng.random((96, 128)) < 0.1, rng.integers(0, 256, (96, 128)), truth)
+    noisy = with_impulses(fixed, 0.15)
+    warm = psnr(restored(noisy, STAGE)[0], truth)
+    monkeypatch.setitem(repair._ROUNDS, "balanced", 2 * repair._ROUNDS["balanced"])
+    assert warm > psnr(restored(noisy, STAGE, warm_start=False)[0], truth)
+
+
+def test_a_warm_start_does_no_harm_on_a_still_shot_whose_impulses_move():
+    truth = np.repeat(clip(1), 8, axis=0)
+    noisy = with_impulses(truth, 0.25)
+    warm, cold = (psnr(restored(noisy, STAGE, warm_start=flag)[0], truth) for flag in (True, False))
+    assert warm >= cold
+
+
+def test_dirt_goes_too_where_impulses_are_few():
+    truth = with_noise(clip(9), 2)
+    dirty = truth.copy()
+    cv2.circle(dirty[4], (60, 40), 4, 10, -1)
+    blotch = dirty[4] != truth[4]
+    (result,), _ = restored(with_impulses(dirty, 0.02), STAGE, Dirt(), own=range(4, 5))
+    assert psnr(result[blotch], truth[4][blotch]) > psnr(dirty[4][blotch], truth[4][blotch]) + 12
+    assert psnr(result[~blotch], truth[4][~blotch]) > 42
+
+
+def test_a_faint_burst_is_found_in_large_pictures():
+    frames = with_noise(np.tile(clip(4), (1, 7, 7)), 1)
+    frames[0] = with_impulses(frames[0], 0.01)
+    _, shot = restored(frames, STAGE, quality="fast")
+    assert [picture.masks[0] is not None for picture in shot.pictures] == [True, False, False, False]
 
 
 def test_sensitivity_moves_the_count_of_repairs():

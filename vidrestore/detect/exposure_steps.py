@@ -7,6 +7,7 @@ from functools import cache
 import cv2
 import numpy as np
 
+from vidrestore.levels import as_bytes
 from vidrestore.motion.flow import estimate_flow
 from vidrestore.motion.warp import in_view, warp
 from vidrestore.restore.steady_exposure import Exposure
@@ -36,7 +37,7 @@ class Sketch:
 
         extremes = ((plane <= plane.min() + 0.5) | (plane >= plane.max() - 0.5) for plane in planes)
         light = small(luma)
-        guide = cv2.convertScaleAbs(np.maximum(128 + 50 * (light - light.mean()) / (light.std() + 2), 0))
+        guide = as_bytes(128 + 50 * (light - light.mean()) / (light.std() + 2))
         return cls([small(plane) for plane in planes], [small(e.astype(np.float32)) for e in extremes], guide)
 
 

@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vidrestore.levels import CELL, cell_means
 from vidrestore.motion.resample import aligned_rows
 from vidrestore.restore.shrinkage import Noise
-from vidrestore.restore.strips import CELL, Layer, cell_means
+from vidrestore.restore.strips import Layer
 
 _MOST_BLOCKS = 1500
 _FLAT_SHARE = 0.25

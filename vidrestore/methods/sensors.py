@@ -7,9 +7,10 @@ import numpy as np
 
 from vidrestore.detect.impulses.estimate import Impulses, estimate_impulses
 from vidrestore.detect.impulses.floor import gaussian_sigma
-from vidrestore.detect.impulses.sample import CELL, mosaic
+from vidrestore.detect.impulses.sample import mosaic
 from vidrestore.errors import InputError, SettingsError
 from vidrestore.frame import Layout
+from vidrestore.levels import CELL
 from vidrestore.methods.problem import Problem
 from vidrestore.methods.solving import Effort
 from vidrestore.methods.start import detect

@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 
 from vidrestore.detect.impulses.masks import acwmf_mask, amf_mask, first_mask, rold_mask
+from vidrestore.levels import as_bytes
 from vidrestore.methods.problem import Problem, Solution
 from vidrestore.motion.flow import estimate_flow, shrink
 from vidrestore.motion.warp import warp
@@ -67,7 +68,7 @@ def detect(problem: Problem, detector: str = "auto") -> tuple[np.ndarray, np.nda
 def _warmed(cold: Start, problem: Problem, previous: Solution) -> Start:
     """Takes the previous image, moved along the flow, wherever it predicts this frame well."""
     observed = problem.observed
-    small = (shrink(cv2.convertScaleAbs(image), _FLOW_PIXELS) for image in (cold.image, previous.fitted))
+    small = (shrink(as_bytes(image), _FLOW_PIXELS) for image in (cold.image, previous.fitted))
     flow = estimate_flow(*small)
     predicted = warp(previous.fitted, flow)
     gap, spatial_gap = cv2.absdiff(observed, predicted), cv2.absdiff(observed, cv2.medianBlur(cold.image, 3))

@@ -4,7 +4,7 @@ import numpy as np
 
 from vidrestore.jit import kernel
 from vidrestore.lanes import LANES, Floats, Lanes, lane_array, least, load, most, spread, start, store
-from vidrestore.restore.strips import CELL
+from vidrestore.levels import CELL
 
 _ROW = CELL * LANES
 _BLOCK = CELL * _ROW

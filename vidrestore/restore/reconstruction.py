@@ -10,11 +10,12 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from vidrestore.levels import CELL
 from vidrestore.motion.fine_tracker import FineTracker, flow_step, gradients
 from vidrestore.motion.resample import aligned, motion_for
 from vidrestore.restore.sampling import Sampling
 from vidrestore.restore.shrinkage import Effort, Noise, shrink
-from vidrestore.restore.strips import CELL, layers_along, nearest
+from vidrestore.restore.strips import layers_along, nearest
 
 _FREQUENCY = (1 + np.hypot(*np.indices((CELL, CELL)))) / 4
 _DAMPING = 0.25

@@ -13,8 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from vidrestore.lanes import lane_array, lane_zeros
+from vidrestore.levels import CELL
 from vidrestore.restore.block_spectra import add_noise_estimates, mix, take_away
-from vidrestore.restore.strips import CELL, Layer, strips
+from vidrestore.restore.strips import Layer, strips
 
 # The column shifts that, from one row of blocks to the next, spread the blocks evenly.
 _SHIFTS = {1: (0,), 2: (0, 4), 4: (0, 4, 2, 6), 8: (0, 3, 6, 1, 4, 7, 2, 5)}

@@ -7,15 +7,14 @@ that the same sample of sixteen cells side by side is one load. A mirrored cell 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-import cv2
 import numpy as np
 
 from vidrestore.jit import kernel
 from vidrestore.lanes import LANES, lane_array, load, shuffler, start, store
+from vidrestore.levels import CELL
 from vidrestore.motion.fine_tracker import FineTracker
 from vidrestore.motion.resample import Motion, aligned_rows
 
-CELL = 8
 _MOST_ROWS = 184
 _SPAN = CELL * LANES
 
@@ -54,14 +53,17 @@ class Strip(NamedTuple):
     margin: int
 
     def deal(self, layers: Sequence[Layer]) -> np.ndarray:
-        """An array of layers × rows × phases × cells, whose last sixteen cells are spare."""
+        """An array of layers × rows × phases × cells, whose last sixteen cells are spare.
+
+        A plane of one row is repeated.
+        """
         width = layers[0].plane.shape[1]
         dealt = lane_array(len(layers), len(self.rows), CELL, _cells_across(width))
         line = np.zeros(dealt[0, 0].size, np.float32)
         mirror = _mirrored(np.r_[-CELL:0, width : width + CELL], width)
         for (plane, motion), out in zip(layers, dealt, strict=True):
             if motion is None:
-                _deal(plane, self.rows, width, mirror, line, out)
+                _deal(plane, self.rows % len(plane), width, mirror, line, out)
             else:
                 moved = aligned_rows(plane, motion, self.rows)
                 _deal(moved, np.arange(len(moved)), width, mirror, line, out)
@@ -87,12 +89,6 @@ def strips(height: int, margin: int) -> Iterator[Strip]:
         yield Strip(own, _mirrored(np.arange(top - margin, top + step + margin), height), margin)
 
 
-def cell_means(plane: np.ndarray) -> np.ndarray:
-    """The mean of each whole cell."""
-    rows, columns = (max(side // CELL, 1) for side in plane.shape)
-    return cv2.resize(plane[: rows * CELL, : columns * CELL], (columns, rows), interpolation=cv2.INTER_AREA)
-
-
 def _cells_across(width: int) -> int:
     return (-(-(width + 2 * CELL) // _SPAN) + 1) * LANES
 
@@ -109,7 +105,9 @@ def _deal(
     pitch, buffer = out.shape[2], start(line, 0)
     for row in range(len(rows)):
         source = start(plane, rows[row] * plane.shape[1])
-        for x in range(width):
+        for x in range(0, width - LANES + 1, LANES):
+            store(buffer, CELL + x, load(source, x))
+        for x in range(width - width % LANES, width):
             buffer[CELL + x] = source[x]
         for k in range(CELL):
             buffer[k], buffer[CELL + width + k] = source[mirror[k]], source[mirror[CELL + k]]

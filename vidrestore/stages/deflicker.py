@@ -47,7 +47,7 @@ def _corrections(shot: Shot) -> Iterator[tuple[int, dict[int, Exposure]]]:
     """Each own position, and the corrections that its planes need. It records the `flicker` measure."""
     if min(shot.pictures[0].shape) < _SMALLEST_SIDE:
         return
-    noisy = bool(shot.shared.get("impulse_ratio"))
+    noisy = any(shot.pictures[position].measures.get("impulse_ratio") for position in shot.own)
     sketches = [_sketch(picture, noisy) for picture in shot.pictures]
     uneven_planes = 3 if shot.pictures[0].layout.family == "rgb" else 1
     steps = [exposure_step(before, after, uneven_planes) for before, after in pairwise(sketches)]

@@ -12,7 +12,7 @@ from vidrestore.restore.temporal_fill import Box, Neighbour, View, boxes_around,
 from vidrestore.stages.base import Shot
 from vidrestore.stages.picture import Picture
 
-Patch = tuple[Box, np.ndarray, list[np.ndarray]]
+_Fill = tuple[Box, np.ndarray, list[np.ndarray]]
 
 _NEIGHBOURS = {"fast": 2, "balanced": 4, "best": 6}
 _ROUNDS = {"fast": 1, "balanced": 2, "best": 3}
@@ -79,7 +79,7 @@ def _smooth_over(levels: np.ndarray, hole: np.ndarray) -> np.ndarray:
     return levels if hole.all() else extend(levels, ~hole)
 
 
-def _paste(picture: Picture, patches: Sequence[Patch], kind: Damage) -> None:
+def _paste(picture: Picture, patches: Sequence[_Fill], kind: Damage) -> None:
     for plane, samples in enumerate(picture.planes):
         places, levels = [], []
         for box, own, crops in patches:

@@ -4,12 +4,12 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-import cv2
 import numpy as np
 
 from vidrestore.detect.impulses.estimate import Impulses, estimate_impulses
 from vidrestore.detect.overlay import find_overlay, with_same_colours
 from vidrestore.findings import Damage
+from vidrestore.levels import as_bytes
 from vidrestore.methods.kernels import read_kernel, subsampled
 from vidrestore.methods.problem import Problem, Solution, with_stopband_noise
 from vidrestore.methods.solving import Effort
@@ -96,7 +96,7 @@ def _overlay_of(picture: Picture, sensitivity: float) -> np.ndarray | None:
     mask = find_overlay(picture.luma8(), sensitivity)
     if mask is None or picture.layout.family != "rgb":
         return mask
-    return with_same_colours(mask, [cv2.convertScaleAbs(picture.levels(plane)) for plane in range(3)])
+    return with_same_colours(mask, [as_bytes(picture.levels(plane)) for plane in range(3)])
 
 
 def _survey(levels: np.ndarray, values: dict[str, Any]) -> Impulses:

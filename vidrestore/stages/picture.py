@@ -5,6 +5,10 @@ import numpy as np
 
 from vidrestore.findings import Damage, Spot
 from vidrestore.frame import Layout
+from vidrestore.levels import as_bytes
+
+# From this share of the samples on, a masked copy is quicker than a list of places.
+_DENSE = 0.08
 
 
 def fit_mask(mask: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
@@ -65,7 +69,7 @@ class Picture:
         if self.layout.bits == 8 and self.layout.family != "rgb":
             return self.planes[0]
         if self.layout.bits == 32 or self.layout.linear:
-            return cv2.convertScaleAbs(np.maximum(self.luma(), 0))
+            return as_bytes(self.luma())
         scale = 255 / self.layout.peak
         if self.layout.family != "rgb":
             return cv2.convertScaleAbs(self.planes[0], alpha=scale)
@@ -74,8 +78,16 @@ class Picture:
 
     def repair(self, plane: int, levels: np.ndarray, mask: np.ndarray, kind: Damage = Damage.OTHER) -> None:
         """Takes `levels` where the boolean `mask` is set. Both have the plane's shape."""
-        where = np.flatnonzero(mask)
-        self.repair_at(plane, where, levels.ravel()[where], kind)
+        if self.protected is not None:
+            mask = mask & ~fit_mask(self.protected, mask.shape)
+        if np.count_nonzero(mask) < _DENSE * mask.size:
+            where = np.flatnonzero(mask)
+            self.repair_at(plane, where, levels.ravel()[where], kind)
+            return
+        chosen, earlier = mask.view(np.uint8), self.masks[plane]
+        self.planes[plane] = cv2.copyTo(self.layout.from_levels(levels), chosen, self.planes[plane].copy())
+        kinds = chosen * np.uint8(kind)
+        self.masks[plane] = kinds if earlier is None else cv2.copyTo(kinds, chosen, earlier)
 
     def repair_at(self, plane: int, where: np.ndarray, levels: np.ndarray, kind: Damage | np.ndarray) -> None:
         """Like `repair`, for sparse damage: one level for each flat index in `where`."""

@@ -8,6 +8,7 @@ import numpy as np
 from vidrestore.detect.impulses.estimate import estimate_impulses
 from vidrestore.detect.impulses.masks import first_mask
 from vidrestore.frame import Layout
+from vidrestore.levels import as_bytes
 from vidrestore.motion.spread import extend
 from vidrestore.stages.picture import Picture
 
@@ -49,4 +50,4 @@ def _to_bytes(layout: Layout, samples: np.ndarray) -> np.ndarray:
         return np.require(samples, requirements=["C", "W"])
     if layout.bits <= 16 and not layout.linear:
         return cv2.convertScaleAbs(samples, alpha=255 / layout.peak)
-    return cv2.convertScaleAbs(np.maximum(layout.to_levels(samples), 0))
+    return as_bytes(layout.to_levels(samples))

@@ -7,7 +7,8 @@ import cv2
 import numpy as np
 
 from vidrestore.detect.dropouts.block_corners import CODING_ERROR, find_corners
-from vidrestore.detect.dropouts.patches import Box, Patch, box_around
+from vidrestore.detect.dropouts.patches import Patch, box_around
+from vidrestore.restore.temporal_fill import Box
 
 Planes = Sequence[np.ndarray]
 
@@ -36,16 +37,17 @@ def find_flat_areas(planes: Planes, before: Planes, after: Planes, step: float) 
             for each in zip(planes, before, after, strict=True)
         ]
     )
+    plane = planes[0]
+    seeds = seeds[_spans_around(plane, seeds) <= 4 * CODING_ERROR]
     if not len(seeds):
         return []
-    plane = planes[0]
     taken = np.zeros(plane.shape, bool)
     areas = []
     for tolerance, roughest in ((0, 0), (2 * CODING_ERROR, CODING_ERROR)):
         flooded = np.zeros((plane.shape[0] + 2, plane.shape[1] + 2), np.uint8)
         flags = 4 | cv2.FLOODFILL_FIXED_RANGE | cv2.FLOODFILL_MASK_ONLY | 1 << 8
         for x, y in seeds[seeds[:, 2] <= roughest, :2].tolist():
-            if taken[y, x] or flooded[y + 1, x + 1]:
+            if taken[y, x] or flooded[y + 1, x + 1] or not _may_be_corner(planes, (x, y), tolerance):
                 continue
             count, _, _, bounds = cv2.floodFill(plane, flooded, (x, y), 0, tolerance, tolerance, flags)  # type: ignore[call-overload]
             box = box_around(bounds, 4, plane.shape)
@@ -81,9 +83,32 @@ def _subsampling(planes: Planes, plane: np.ndarray) -> tuple[int, int]:
     return round(planes[0].shape[0] / plane.shape[0]), round(planes[0].shape[1] / plane.shape[1])
 
 
+def _spans_around(plane: np.ndarray, seeds: np.ndarray) -> np.ndarray:
+    """The range of the levels in the evenest of the four 4 × 4 squares that meet in each seed."""
+    steps = np.arange(-3, 4)
+    rows, columns = (np.clip(seeds[:, k, None] + steps, 0, plane.shape[1 - k] - 1) for k in (1, 0))
+    around = plane[rows[:, :, None], columns[:, None, :]]
+    quarters = [around[:, y : y + 4, x : x + 4] for y in (0, 3) for x in (0, 3)]
+    return np.ptp(quarters, axis=(2, 3)).min(axis=0)
+
+
+def _may_be_corner(planes: Planes, seed: tuple[int, int], tolerance: int) -> bool:
+    """A close look at a seed, which spares flooding a whole sky from it."""
+    box = box_around((*seed, 1, 1), 2 * MACROBLOCK, planes[0].shape)
+    distance = colour_distance(planes, box, _colour_at(planes, seed))
+    flat = squarish(distance <= tolerance)
+    sides = cv2.dilate(flat, _RING, iterations=2) > flat
+    is_sharp = np.count_nonzero(distance[sides] > 2.5 * tolerance) >= len(_SMALLEST)
+    return bool(flat[seed[1] - box[0].start, seed[0] - box[1].start] and is_sharp)
+
+
+def _colour_at(planes: Planes, seed: tuple[int, int]) -> np.ndarray:
+    return np.array([int(p[tuple(np.floor_divide(seed[::-1], _subsampling(planes, p)))]) for p in planes])
+
+
 def _area_at(planes: Planes, box: Box, seed: tuple[int, int], tolerance: int, step: float) -> Area | None:
     """The flat area around a seed, if it has the sides of a block."""
-    colour = np.array([int(p[tuple(np.floor_divide(seed[::-1], _subsampling(planes, p)))]) for p in planes])
+    colour = _colour_at(planes, seed)
     centre = seed[1] - box[0].start, seed[0] - box[1].start
     distance = colour_distance(planes, box, colour)
     _, labels = cv2.connectedComponents(squarish(distance <= tolerance), connectivity=4)

@@ -7,7 +7,7 @@ from functools import cached_property
 import cv2
 import numpy as np
 
-Box = tuple[slice, slice]
+from vidrestore.restore.temporal_fill import Box
 
 
 @dataclass(frozen=True)

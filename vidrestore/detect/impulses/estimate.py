@@ -7,7 +7,8 @@ import cv2
 import numpy as np
 
 from vidrestore.detect.impulses.floor import gaussian_sigma
-from vidrestore.detect.impulses.sample import CELL, cell_means, cells_of, lowest, mosaic
+from vidrestore.detect.impulses.sample import cells_of, lowest, mosaic
+from vidrestore.levels import CELL, as_bytes, cell_means
 
 _RING = np.array([[1, 1, 1], [1, 0, 1], [1, 1, 1]], np.uint8)
 _CROSS = np.array([[0, 1, 0], [1, 0, 1], [0, 1, 0]], np.uint8)
@@ -49,7 +50,7 @@ def has_impulses(levels: np.ndarray) -> bool:
 
 
 def _find(sample: np.ndarray) -> Impulses | None:
-    grey = sample if sample.dtype == np.uint8 else cv2.convertScaleAbs(np.maximum(sample, 0))
+    grey = as_bytes(sample)
     top, bottom = cv2.dilate(grey, _RING), cv2.erode(grey, _RING)
     excess = cv2.max(cv2.subtract(grey, top), cv2.subtract(bottom, grey))
     lone = excess > _LONE_MARGIN

@@ -5,7 +5,8 @@ from functools import lru_cache
 import cv2
 import numpy as np
 
-from vidrestore.detect.impulses.sample import CELL, cells_of, lowest
+from vidrestore.detect.impulses.sample import cells_of, lowest
+from vidrestore.levels import CELL
 
 _SECOND_DIFFERENCE = np.array([1, -2, 1], np.float32) / np.float32(6**0.5)
 _FLAT_SHARE = 0.04

@@ -5,6 +5,7 @@ import numpy as np
 
 from vidrestore.detect.impulses.estimate import Impulses
 from vidrestore.jit import kernel
+from vidrestore.levels import as_bytes
 
 _ACWMF_OFFSETS = (40.0, 25.0, 10.0, 5.0)
 
@@ -51,7 +52,7 @@ def amf_mask(levels: np.ndarray, widest: int = 19) -> np.ndarray:
     Each sample's window grows until its median lies strictly between its extremes. The sample is
     an impulse if it is one of those extremes, and is also the darkest or brightest of the plane.
     """
-    grey = cv2.convertScaleAbs(np.maximum(levels, 0))
+    grey = as_bytes(levels)
     undecided = (grey == grey.min()) | (grey == grey.max())
     mask = np.zeros(grey.shape, bool)
     for side in range(3, widest + 1, 2):

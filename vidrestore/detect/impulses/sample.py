@@ -1,31 +1,24 @@
 """A bounded sample of a plane, so that a survey costs the same at every size."""
 
-import cv2
 import numpy as np
 
-CELL = 8
+from vidrestore.levels import CELL
+
 _TILE = 32
-_MOST_TILES = 256
 
 
-def mosaic(plane: np.ndarray) -> np.ndarray:
+def mosaic(plane: np.ndarray, most_tiles: int = 256) -> np.ndarray:
     """Evenly spread tiles of a large plane, side by side, or all of a small one, in whole cells."""
     height, width = plane.shape
-    if plane.size <= _MOST_TILES * _TILE**2 or min(height, width) < _TILE:
+    if plane.size <= most_tiles * _TILE**2 or min(height, width) < _TILE:
         return np.ascontiguousarray(plane[: height - height % CELL, : width - width % CELL])
-    rows = int(np.clip(round((_MOST_TILES * height / width) ** 0.5), 1, height // _TILE))
-    columns = int(np.clip(_MOST_TILES // rows, 1, width // _TILE))
+    rows = int(np.clip(round((most_tiles * height / width) ** 0.5), 1, height // _TILE))
+    columns = int(np.clip(most_tiles // rows, 1, width // _TILE))
     down, across = height // rows, width // columns
     top, left = (down - _TILE) // 2, (across - _TILE) // 2
     grid = plane[: rows * down, : columns * across].reshape(rows, down, columns, across)
     tiles = grid[:, top : top + _TILE, :, left : left + _TILE]
     return np.ascontiguousarray(tiles).reshape(rows * _TILE, columns * _TILE)
-
-
-def cell_means(values: np.ndarray) -> np.ndarray:
-    """The mean of each cell of a mosaic."""
-    size = (values.shape[1] // CELL, values.shape[0] // CELL)
-    return cv2.resize(values.astype(np.float32, copy=False), size, interpolation=cv2.INTER_AREA)
 
 
 def cells_of(values: np.ndarray, chosen: np.ndarray) -> np.ndarray:

@@ -10,6 +10,7 @@ import cv2
 import numpy as np
 
 from vidrestore.detect.impulses.estimate import Impulses, estimate_impulses
+from vidrestore.levels import as_bytes
 
 _CELL = 16
 # A cell is calm if many samples are within the first distance of their median, and then those
@@ -22,7 +23,7 @@ _LEAST_SHARE = 0.001
 def classify_impulses(sample: np.ndarray) -> Impulses:
     """`estimate_impulses` for a mosaic, with the cases that it does not cover."""
     found = estimate_impulses(sample)
-    grey = _bytes(sample)
+    grey = as_bytes(sample)
     if found.kind == "salt-and-pepper":
         blurred = _blurred_extremes(grey, found)
         ratio = min(found.ratio + blurred, 0.6)
@@ -35,12 +36,8 @@ def classify_impulses(sample: np.ndarray) -> Impulses:
 
 def is_scattered(sample: np.ndarray) -> bool:
     """Whether a mosaic has impulses of the kinds that only `classify_impulses` finds."""
-    grey = _bytes(sample)
+    grey = as_bytes(sample)
     return _scattered_ratio(grey) > 0 or _loss_to_one_level(grey) is not None
-
-
-def _bytes(sample: np.ndarray) -> np.ndarray:
-    return sample if sample.dtype == np.uint8 else cv2.convertScaleAbs(np.maximum(sample, 0))
 
 
 def _blurred_extremes(grey: np.ndarray, found: Impulses) -> float:

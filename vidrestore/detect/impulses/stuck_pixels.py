@@ -1,10 +1,11 @@
 """Pixels that stand out at the same place in every picture, whatever happens around them."""
 
 from collections.abc import Callable, Sequence
-from functools import reduce
 
 import cv2
 import numpy as np
+
+from vidrestore.levels import as_bytes
 
 _FEWEST_PICTURES = 4
 _MOST_PICTURES = 8
@@ -30,7 +31,7 @@ def find_stuck_pixels(
     if len(planes) < _FEWEST_PICTURES or min(planes[0].shape) <= 2 * _REACH:
         return np.empty(0, np.intp)
     some = [planes[round(k)] for k in np.linspace(0, len(planes) - 1, min(len(planes), _MOST_PICTURES))]
-    darkest, brightest = (_bytes(reduce(pick, some), to_levels) for pick in (cv2.min, cv2.max))
+    darkest, brightest = (e if e.dtype == np.uint8 else as_bytes(to_levels(e)) for e in _extremes(some))
     swing = cv2.subtract(brightest, darkest)
     margin = _MARGIN / sensitivity**0.5
     found = [np.empty(0, np.intp)]
@@ -60,14 +61,19 @@ def fill_stuck_pixels(
     return ((first + second) / 2 * weights).sum(axis=1) / weights.sum(axis=1)
 
 
-def _bytes(samples: np.ndarray, to_levels: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-    return samples if samples.dtype == np.uint8 else cv2.convertScaleAbs(np.maximum(to_levels(samples), 0))
+def _extremes(planes: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    least, most = cv2.min(planes[0], planes[1]), cv2.max(planes[0], planes[1])
+    for plane in planes[2:]:
+        cv2.min(least, plane, least)
+        cv2.max(most, plane, most)
+    return least, most
 
 
 def _peaks(floor: np.ndarray, margin: float) -> np.ndarray:
     """Samples that never sink as low as all of a ring around them does at times."""
     around = cv2.min(cv2.dilate(floor, _ring(1)), cv2.dilate(floor, _ring(2)))
-    return np.flatnonzero(cv2.subtract(floor, around) > margin)
+    # Against an integer, the samples are compared as they are and not as float64.
+    return np.flatnonzero(cv2.subtract(floor, around) > int(margin))
 
 
 def _around(centres: np.ndarray, shape: tuple[int, ...], reach: int) -> np.ndarray:

@@ -61,23 +61,23 @@ def find_lines(bands: np.ndarray, height: float, least_score: float) -> list[Lin
     farthest = max(round(_STEEPEST * height / 1.5), 1)
     leans = 1.5 * np.arange(-farthest, farthest + 1)
     shifts = np.rint(leans[:, None] * np.linspace(-0.5, 0.5, BANDS)).astype(np.int64)
-    sums = np.stack([_sums_along(ridge_votes(bands, radius), shifts) for radius in radii]) / BANDS
-    scores = sums.reshape(-1, bands.shape[1])
+    sums = np.concatenate([_sums_along(_ridge_votes(bands, radius), shifts) for radius in radii])
     lines = []
-    for sign, best in ((1, scores.max(axis=0)), (-1, -scores.min(axis=0))):
+    for sign, best in ((1, sums.max(axis=0) / BANDS), (-1, -sums.min(axis=0) / BANDS)):
         peaks = (best > least_score) & (best == cv2.dilate(best[None], np.ones((1, 5), np.uint8))[0])
-        for x in np.flatnonzero(peaks):
-            size, lean = divmod(int(np.argmax(sign * scores[:, x])), len(leans))
+        columns = np.flatnonzero(peaks)
+        for x, row in zip(columns.tolist(), (sign * sums[:, columns]).argmax(axis=0).tolist(), strict=True):
+            size, lean = divmod(row, len(leans))
             lines.append(Line(float(x), float(leans[lean]), sign, radii[size], float(best[x])))
     return sorted(lines, key=lambda line: -line.score)[:_MOST_LINES]
 
 
-def ridge_votes(bands: np.ndarray, radius: int) -> np.ndarray:
+def _ridge_votes(bands: np.ndarray, radius: int) -> np.ndarray:
     """From -1 to 1: how much darker or brighter each column is than both sides, against the texture."""
     smooth = cv2.blur(bands, (3, 1)) if radius > 2 else bands
     padded = cv2.copyMakeBorder(smooth, 0, 0, radius, radius, cv2.BORDER_REPLICATE)
-    left, right = smooth - padded[:, : -2 * radius], smooth - padded[:, 2 * radius :]
-    ridge = np.maximum(np.minimum(left, right), 0) + np.minimum(np.maximum(left, right), 0)
+    sides = padded[:, : -2 * radius], padded[:, 2 * radius :]
+    ridge = smooth - cv2.min(cv2.max(smooth, cv2.min(*sides)), cv2.max(*sides))
     size = np.abs(ridge)
     return ridge / (size + 1.5 * cv2.blur(size, (12 * radius + 9, 1)) + np.float32(_FAINTEST))
 

@@ -41,13 +41,14 @@ def link_lines(lines: Sequence[Sequence[Line]], unit: float) -> list[Track]:
     """The lines that stay near one place for several pictures, best first."""
     chains: list[dict[int, Line]] = []
     for position, found in enumerate(lines):
-        ends = [(chain, *next(reversed(chain.items()))) for chain in chains]
+        ends = [next(reversed(chain.items())) for chain in chains]
         pairs = [
             (distance, place, number)
-            for place, (_, seen, last) in enumerate(ends)
+            for place, (seen, last) in enumerate(ends)
             if position - seen <= _LONGEST_GAP
             for number, line in enumerate(found)
             if line.sign == last.sign
+            and abs(line.x - last.x) < 2 * _FARTHEST_STEP * unit
             and (distance := _distance(last, line, position - seen, unit)) <= _FARTHEST_STEP
         ]
         free = dict(enumerate(found))

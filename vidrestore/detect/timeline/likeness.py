@@ -12,16 +12,18 @@ _SEARCH = 10
 _SAMPLES = 4
 _MARGIN = 0.06
 _FLAT = 1.0
+_ALIKE = 0.56
 _SURELY_ALIKE = 0.75
 
 
 @dataclass(frozen=True)
 class Thumbnail:
-    """A picture's brightness, its detail, and that detail as one row for each tile."""
+    """A picture's brightness, its detail, that detail as one row for each tile, and each row's deviation."""
 
     levels: np.ndarray
     detail: np.ndarray
     tiles: np.ndarray
+    spreads: np.ndarray
 
     def brighter_than(self, other: "Thumbnail") -> float:
         """By how much two thirds of the picture are brighter (above 0) or darker (below 0)."""
@@ -31,24 +33,37 @@ class Thumbnail:
 
 def thumbnails(lumas: Sequence[np.ndarray]) -> list[Thumbnail]:
     """Thumbnails without the bars and borders that the pictures share, as those outlast cuts."""
-    whole = [_shrink(luma) for luma in lumas]
-    stack = np.stack(whole)
+    stack = np.stack([_shrink(luma) for luma in lumas])
     box = _inside_bars(stack.std(axis=2)), _inside_bars(stack.std(axis=1))
-    return [_describe(levels[box]) for levels in whole]
+    return [_describe(levels[box]) for levels in stack]
 
 
 def likeness(first: Thumbnail, second: Thumbnail) -> float:
     """How well the tiles that have detail correlate, wherever they moved: 1 at best."""
-    spreads = first.tiles.std(axis=1), second.tiles.std(axis=1)
+    return _likeness(first, second, enough=1.0)
+
+
+def are_alike(first: Thumbnail, second: Thumbnail) -> bool:
+    """Whether they show one scene. It searches no more tiles than it takes to tell."""
+    return _likeness(first, second, enough=_ALIKE) > _ALIKE
+
+
+def _likeness(first: Thumbnail, second: Thumbnail, enough: float) -> float:
+    spreads = first.spreads, second.spreads
     weights = np.clip(np.maximum(*spreads) - _FLAT, 0, 2 * _FLAT)
     if weights.sum() < _FLAT:
         return 1.0 if abs(first.brighter_than(second)) < 40 else 0.0
     scores = (first.tiles * second.tiles).mean(axis=1) / (spreads[0] * spreads[1] + 1e-3)
-    if np.average(scores, weights=weights) < _SURELY_ALIKE:
-        for tile in np.flatnonzero((weights > 0) & (scores < 0.9)):
+    weights /= weights.sum()
+    if scores @ weights < _SURELY_ALIKE:
+        for tile in np.argsort((scores - 1) * weights)[: np.count_nonzero(weights)]:
+            if scores @ weights > enough:
+                break
+            if scores[tile] >= 0.9:
+                continue
             source, target = (first, second) if spreads[0][tile] > spreads[1][tile] else (second, first)
             scores[tile] = _best_match(source.detail, target.detail, int(tile))
-    return float(np.average(scores, weights=weights))
+    return float(scores @ weights)
 
 
 def _shrink(luma: np.ndarray) -> np.ndarray:
@@ -79,7 +94,7 @@ def _describe(levels: np.ndarray) -> Thumbnail:
     levels = cv2.resize(levels, (_COLUMNS * _TILE, _ROWS * _TILE))
     detail = cv2.GaussianBlur(levels, (3, 3), 0.6) - cv2.blur(levels, (5, 5))
     tiles = detail.reshape(_ROWS, _TILE, _COLUMNS, _TILE).swapaxes(1, 2).reshape(-1, _TILE * _TILE)
-    return Thumbnail(levels, detail, tiles - tiles.mean(axis=1, keepdims=True))
+    return Thumbnail(levels, detail, tiles - tiles.mean(axis=1, keepdims=True), tiles.std(axis=1))
 
 
 def _best_match(source: np.ndarray, target: np.ndarray, tile: int) -> float:

@@ -72,9 +72,9 @@ def _hiss(before: np.ndarray, after: np.ndarray) -> float:
     if before.shape != after.shape:
         return np.inf
     rows = slice(None, None, max(len(before) // _SAMPLED_ROWS, 1))
-    change = after[rows].astype(np.int16) - before[rows]
-    fine = change[:, 3:] - change[:, :-3] if change.shape[1] > 3 else change
-    return float(cv2.mean(np.minimum(np.abs(fine), 24))[0])
+    change = cv2.subtract(after[rows], before[rows], dtype=cv2.CV_16S)
+    fine = cv2.absdiff(change[:, 3:], change[:, :-3]) if change.shape[1] > 3 else np.abs(change)
+    return float(cv2.mean(cv2.threshold(fine, 24, 0, cv2.THRESH_TRUNC)[1])[0])
 
 
 def _peak(lumas: Sequence[np.ndarray], step: int) -> float:

@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
 
-from vidrestore.detect.timeline.likeness import Thumbnail, likeness, thumbnails
+from vidrestore.detect.timeline.likeness import Thumbnail, are_alike, likeness, thumbnails
 from vidrestore.detect.timeline.repeats import find_leaders
 
-_ALIKE = 0.56
 _LONGEST_FLASH = 2
 _LEAST_FLASH = 30.0
 
@@ -62,22 +62,22 @@ def _find_flashes(small: list[Thumbnail]) -> list[int]:
             flicker = np.abs(jumps[max(start - 7, 0) : start - 1] + jumps[stop : stop + 6])
             if flicker.size and height < 4 * np.median(flicker):
                 continue
-            if likeness(small[start - 1], small[stop]) > _ALIKE:
+            if are_alike(small[start - 1], small[stop]):
                 flashes += range(start, stop)
     return sorted(flashes)
 
 
 def _find_cuts(small: list[Thumbnail]) -> list[int]:
     """Steps that no pair of pictures bridges, and that are much worse than the steps around them."""
-    steps = [likeness(before, after) for before, after in pairwise(small)]
+    step = cache(lambda place: likeness(small[place - 1], small[place]))
     cuts = []
-    for place, step in enumerate(steps, 1):
-        if step > _ALIKE:
+    for place in range(1, len(small)):
+        if are_alike(small[place - 1], small[place]):
             continue
-        around = steps[max(place - 3, 0) : place - 1] + steps[place : place + 2]
-        if around and step > np.median(around) - 0.15:
+        around = [step(p) for p in range(max(place - 2, 1), min(place + 3, len(small))) if p != place]
+        if around and step(place) > np.median(around) - 0.15:
             continue
         pairs = ((place - 2, place), (place - 1, place + 1), (place - 2, place + 1))
-        if not any(likeness(small[a], small[b]) > _ALIKE for a, b in pairs if a >= 0 and b < len(small)):
+        if not any(are_alike(small[a], small[b]) for a, b in pairs if a >= 0 and b < len(small)):
             cuts.append(place)
     return cuts

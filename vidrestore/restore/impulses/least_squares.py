@@ -8,7 +8,7 @@ import numpy as np
 
 from vidrestore.jit import kernel
 from vidrestore.lanes import LANES, Floats, lane_array, load, most, root, spread, start, store
-from vidrestore.restore.strips import CELL
+from vidrestore.levels import CELL
 
 TILE = 4
 _SAMPLES = CELL * CELL * LANES

@@ -11,7 +11,7 @@ import numpy as np
 
 from vidrestore.jit import kernel
 from vidrestore.lanes import LANES, Floats, Lanes, if_less, least, load, magnitude, most, spread, start, store
-from vidrestore.restore.strips import CELL
+from vidrestore.levels import CELL
 
 REACH = 4
 ESTIMATE, OBSERVED, ODDS = range(3)

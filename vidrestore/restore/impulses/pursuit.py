@@ -13,10 +13,11 @@ import cv2
 import numpy as np
 
 from vidrestore.lanes import LANES, lane_zeros
+from vidrestore.levels import CELL, as_bytes
 from vidrestore.restore.impulses import outlier_sweeps as kernels
 from vidrestore.restore.impulses.least_squares import fit_cells
 from vidrestore.restore.impulses.outlier_sweeps import BASE, ESTIMATE, OBSERVED, ODDS, REACH, TRUST
-from vidrestore.restore.strips import CELL, Layer, strips
+from vidrestore.restore.strips import Layer, strips
 
 NEVER = 1e-30
 ALWAYS = 1e3
@@ -53,7 +54,7 @@ def impulse_odds(ratio: float) -> float:
 
 def switching_median(observed: np.ndarray, ratio: float) -> np.ndarray:
     """A first estimate. It is lenient in texture, as detail that is thrown out now seldom comes back."""
-    grey = cv2.convertScaleAbs(cv2.max(observed, 0))  # type: ignore[call-overload]
+    grey = as_bytes(observed)
     median = cv2.medianBlur(grey, 3) if ratio < CROWDED else _local_mode(grey, ratio)
     distance = cv2.absdiff(grey, median)
     limit = cv2.convertScaleAbs(cv2.medianBlur(distance, 5), alpha=5.4 * (1 - ratio) ** 2, beta=18)
@@ -76,7 +77,8 @@ def pursue(
     """A better estimate of a plane, which keeps the `observed` samples that are surely sound.
 
     `odds` are each sample's prior odds of being an impulse, times an impulse's density per level:
-    from `NEVER` to `ALWAYS`. `others` are estimates of the pictures nearby, nearest first.
+    from `NEVER` to `ALWAYS`; one row may stand for all. `others` are estimates of the pictures nearby,
+    nearest first.
     """
     plan = plan.among(len(others))
     height, width = estimate.shape

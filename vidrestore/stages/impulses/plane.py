@@ -14,6 +14,8 @@ from vidrestore.stages.base import Shot
 from vidrestore.stages.impulses.survey import DENSE
 
 _SPIKE = 16.0
+_REJECTED = 8.0
+_UNMOVED_ODDS = 30
 _UNMOVED_BY_CHANCE = 0.002
 _RING = np.array([[1, 1, 1], [1, 0, 1], [1, 1, 1]], np.uint8)
 _NEARBY = np.ones((7, 7), np.uint8)
@@ -27,8 +29,8 @@ class PlaneHistory:
         samples, layout = [picture.planes[plane] for picture in shot.pictures], shot.pictures[0].layout
         self.observed = observed = lru_cache(2)(lambda position: layout.to_levels(samples[position]))
         self._peaks = lru_cache(4)(lambda position: _peaks(observed(position)))
-        self._uniform = lru_cache(1)(lambda value: np.full(samples[0].shape, value, np.float32))
         self.estimates: dict[int, np.ndarray] = {}
+        self._staying: dict[int, np.ndarray] = {}
 
     def estimate(self, position: int) -> np.ndarray:
         if position not in self.estimates:
@@ -51,17 +53,23 @@ class PlaneHistory:
             suspects = self.lost(position) & ~self._lasting(position) if rare else self.lost(position)
             return np.where(suspects, np.float32(0.01 if rare else ALWAYS), np.float32(NEVER))
         levels, odds = self.observed(position), impulse_odds(found.ratio) * sensitivity**2
+        if position in self._staying:
+            return np.where(self._staying[position], np.float32(odds * _UNMOVED_ODDS), np.float32(odds))
         if not rare:
-            return self._uniform(odds)
+            return np.full_like(levels[:1], odds)
         suspects = cv2.absdiff(levels, cv2.medianBlur(levels, 3)) > _SPIKE / sensitivity
         return np.where(suspects & ~self._lasting(position), np.float32(odds), np.float32(NEVER))
 
     def warm(self, position: int) -> None:
-        """A sample that the picture before rejected, and that has not changed, starts as it ended there."""
+        """Samples that the picture before rejected, and that have not changed, start as they ended there.
+
+        They are also likelier than the rest to be impulses.
+        """
         if position - 1 in self.estimates and self.found[position].ratio >= DENSE:
             planes = self.estimates[position - 1], self.observed(position - 1), self.observed(position)
             if _unmoved(*(plane[::16] for plane in planes)).mean() > _UNMOVED_BY_CHANCE:
-                cv2.copyTo(planes[0], _unmoved(*planes).view(np.uint8), self.estimate(position))
+                staying = self._staying[position] = _unmoved(*planes)
+                cv2.copyTo(planes[0], staying.view(np.uint8), self.estimate(position))
 
     def commit(self, position: int, levels: np.ndarray) -> None:
         mask = cv2.absdiff(levels, self.observed(position)) > 0.5
@@ -87,7 +95,7 @@ class PlaneHistory:
 
 
 def _unmoved(estimate: np.ndarray, observed: np.ndarray, observed_next: np.ndarray) -> np.ndarray:
-    return (np.abs(observed - estimate) > _SPIKE) & (observed == observed_next)
+    return (np.abs(observed - estimate) > _REJECTED) & (observed == observed_next)
 
 
 def _peaks(levels: np.ndarray) -> np.ndarray:

@@ -7,9 +7,10 @@ import cv2
 import numpy as np
 
 from vidrestore.findings import Damage
+from vidrestore.levels import cell_means
 from vidrestore.motion.fine_tracker import FineTracker
 from vidrestore.restore.shrinkage import Effort, Noise, shrink
-from vidrestore.restore.strips import cell_means, layers_along, nearest
+from vidrestore.restore.strips import layers_along, nearest
 from vidrestore.stages.base import Shot
 from vidrestore.stages.picture import Picture
 from vidrestore.stages.planes import snapshots
@@ -17,12 +18,14 @@ from vidrestore.stages.planes import snapshots
 _PICTURES = {"fast": 1, "balanced": 7, "best": 9}
 _PLAIN_CHANGE = 3.0
 _GREY = 128
+_ENOUGH_PIXELS = 1_000_000
 
 
 def repair_smears(shot: Shot, wanted: range) -> None:
     """Filters the colour where the brightness was repaired, if it is rougher there than elsewhere."""
     hit = [position for position in wanted if shot.pictures[position].masks[0] is not None]
-    if shot.pictures[0].layout.family != "yuv" or not _is_smeared([shot.pictures[p] for p in hit[:2]]):
+    witnesses = hit[: 1 if shot.pictures[0].planes[0].size > _ENOUGH_PIXELS else 2]
+    if shot.pictures[0].layout.family != "yuv" or not _is_smeared([shot.pictures[p] for p in witnesses]):
         return
     before, count = snapshots(shot), _PICTURES[shot.settings.quality]
     # Pictures that were left noisy would mislead the motion.

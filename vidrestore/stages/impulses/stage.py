@@ -3,10 +3,12 @@
 from vidrestore.detect.impulses.stuck_pixels import fill_stuck_pixels, find_stuck_pixels
 from vidrestore.findings import Damage
 from vidrestore.stages.base import Shot, Stage
-from vidrestore.stages.impulses.survey import DENSE, Survey, survey_impulses, usual_ratio
+from vidrestore.stages.impulses.survey import Survey, survey_impulses, usual_ratio
 
 # Beyond this ratio a stuck pixel is too often hit itself, and is left to be found as an impulse.
 _HIDES_STUCK_PIXELS = 0.08
+# From this ratio on, what the repair leaves could pass for dust, so the scratch and dirt stages stand back.
+_MISLEADS_FILM_STAGES = 0.05
 
 
 class Impulses(Stage):
@@ -51,10 +53,10 @@ def _repair_impulses(shot: Shot, survey: Survey) -> None:
     from vidrestore.stages.impulses.repair import repair_impulses  # Clean footage need not load it.
 
     settings, ratio = shot.settings, usual_ratio(survey, shot.own)
-    if ratio >= DENSE:
+    if ratio >= _MISLEADS_FILM_STAGES:
         shot.shared["impulse_ratio"] = ratio
     averaged = settings.denoise > 0 or settings.upscale > 1
-    looked_at = averaged or settings.deflicker or settings.mask is not None or ratio < DENSE
+    looked_at = averaged or settings.deflicker or settings.mask is not None or ratio < _MISLEADS_FILM_STAGES
     wanted = shot.around_own(2 if averaged else 0)
     repair_impulses(shot, survey, wanted, range(len(shot.pictures)) if looked_at else wanted)
     shot.motion.forget()

@@ -5,7 +5,7 @@ from statistics import median
 
 import numpy as np
 
-from vidrestore.detect.impulses.estimate import Impulses, has_impulses
+from vidrestore.detect.impulses.estimate import Impulses, estimate_impulses, has_impulses
 from vidrestore.detect.impulses.sample import mosaic
 from vidrestore.detect.impulses.scatter import classify_impulses, is_scattered
 from vidrestore.stages.base import Shot
@@ -14,6 +14,7 @@ from vidrestore.stages.planes import plane_order
 
 DENSE = 0.004
 _SHARING_AN_ESTIMATE = {"fast": 6, "balanced": 2, "best": 1}
+_TILES, _GLANCE = 256, 64
 
 Survey = list[dict[int, Impulses]]
 
@@ -22,11 +23,8 @@ def survey_impulses(shot: Shot) -> Survey:
     """For each plane, what was found by position. The context is surveyed only if an own picture is hit."""
     planes = plane_order(shot.pictures[0].layout)
     is_hit = _test_for(shot, planes)
-    hit = [position for position in shot.own if is_hit(shot.pictures[position])]
-    if not hit:
-        return [{} for _ in planes]
-    hit += [p for p, picture in enumerate(shot.pictures) if p not in shot.own and is_hit(picture)]
-    return [_believable(_estimates(shot, plane, sorted(hit)), shot) for plane in sorted(planes)]
+    hit = [position for position, picture in enumerate(shot.pictures) if is_hit(picture)] if is_hit else []
+    return [_believable(_estimates(shot, plane, hit), shot) for plane in sorted(planes)]
 
 
 def usual_ratio(survey: Survey, positions: range) -> float:
@@ -34,18 +32,29 @@ def usual_ratio(survey: Survey, positions: range) -> float:
     return max(median(found[p].ratio if p in found else 0.0 for p in positions) for found in survey)
 
 
-def _test_for(shot: Shot, planes: tuple[int, ...]) -> Callable[[Picture], bool]:
-    """One picture gets every test in every plane, and the others only the quick one or the one that found."""
+def _test_for(shot: Shot, planes: tuple[int, ...]) -> Callable[[Picture], bool] | None:
+    """The test that tells which pictures are hit, or None if no own picture is.
+
+    One picture gets every test in every plane. If it passes, a glance at the others finds any burst.
+    """
     middle = shot.pictures[shot.own[len(shot.own) // 2]]
     trials = [(has_impulses, planes[0]), (is_scattered, planes[0]), *((has_impulses, p) for p in planes[1:])]
-    test, plane = next((trial for trial in trials if trial[0](_sample(middle, trial[1]))), trials[0])
-    return lambda picture: (
-        has_impulses(sample := _sample(picture, plane)) or (test is is_scattered and test(sample))
-    )
+    found = next((trial for trial in trials if trial[0](_sample(middle, trial[1]))), None)
+    test, plane = found or trials[0]
+    if not found and not any(has_impulses(_sample(shot.pictures[p], plane, _GLANCE)) for p in shot.own):
+        return None
+
+    def is_dense(picture: Picture) -> bool:
+        return estimate_impulses(_sample(picture, plane, _GLANCE // 2)).ratio > 10 * DENSE
+
+    def is_hit(picture: Picture) -> bool:
+        return has_impulses(sample := _sample(picture, plane)) or (test is is_scattered and test(sample))
+
+    return (lambda picture: is_dense(picture) or is_hit(picture)) if is_dense(middle) else is_hit
 
 
-def _sample(picture: Picture, plane: int) -> np.ndarray:
-    sample = mosaic(picture.planes[plane])
+def _sample(picture: Picture, plane: int, tiles: int = _TILES) -> np.ndarray:
+    sample = mosaic(picture.planes[plane], tiles)
     return sample if picture.layout.bits == 8 else picture.layout.to_levels(sample)
 
 
