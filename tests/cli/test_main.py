@@ -27,6 +27,11 @@ def test_an_optional_number_does_not_swallow_the_input(words, strength):
     assert (args.input, args.output, args.denoise) == ("1.mkv", "b", strength)
 
 
+def test_nor_does_an_amount_of_damage():
+    args = build_parser().parse_args(["degrade", "--scratches", "a.mkv", "b.mkv", "--dirt", "--noise", "2"])
+    assert (args.input, args.scratches, args.dirt, args.noise) == ("a.mkv", 3, 1, 2)
+
+
 def test_no_arguments_give_the_help_and_the_version_is_the_packages(cli):
     assert "examples:" in cli().stdout
     assert cli("--version").stdout == f"vidrestore {version('vidrestore')}\n"

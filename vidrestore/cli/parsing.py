@@ -11,7 +11,7 @@ from vidrestore.errors import SettingsError, unknown_name
 
 Value = TypeVar("Value")
 
-_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|\.\d+)(e[-+]?\d+)?")
+_NUMBER = re.compile(r"[-+]?((\d+[.,]?\d*|\.\d+)(e[-+]?\d+)?|nan|inf)")
 
 
 class Parser(argparse.ArgumentParser):
@@ -36,8 +36,9 @@ class Parser(argparse.ArgumentParser):
         spelt = list(words)
         for place, (word, following) in enumerate(pairwise(words)):
             action = self._option_string_actions.get(word)
-            if action and action.nargs == "?" and action.type is float and not _NUMBER.fullmatch(following):
-                spelt[place] = f"{word}={action.const}"
+            usual = action.const if action and action.nargs == "?" else None
+            if isinstance(usual, int | float) and not _NUMBER.fullmatch(following):
+                spelt[place] = f"{word}={usual}"
         return spelt
 
     def error(self, message: str) -> NoReturn:

@@ -40,8 +40,8 @@ class Review:
         others = [settings.mask, *(protection.area for protection in settings.protect)]
         used = [*job_paths, *(path for path in others if isinstance(path, Path))]
         for name, path in self.targets().items():
-            check_place(name, path, used, overwrite=overwrite or (resuming and name == "masks"))
-            used.append(path)
+            records = [other for key, other in self.targets().items() if key != name]
+            check_place(name, path, used + records, overwrite=overwrite or (resuming and name == "masks"))
         if self.preview and Path(self.preview).suffix.lower() not in _PREVIEW_SUFFIXES:
             raise SettingsError(f"{self.preview}: the preview must end in {' or '.join(_PREVIEW_SUFFIXES)}")
 

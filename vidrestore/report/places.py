@@ -8,6 +8,7 @@ from pathlib import Path
 from vidrestore.errors import OutputError
 from vidrestore.media.names import PICTURE_SUFFIXES, PIPE, VIDEO_SUFFIXES, is_picture
 
+_MEDIA_SUFFIXES = PICTURE_SUFFIXES | VIDEO_SUFFIXES
 _HOLD_PICTURES = ("preview", "mask", "masks")
 
 
@@ -18,7 +19,7 @@ def check_place(name: str, path: Path, used: Sequence[Path], *, overwrite: bool)
         raise OutputError(f"the {name} cannot go to standard output; give a path")
     if any(_collides(target, other.resolve(), is_folder=is_folder) for other in used):
         raise OutputError(f"{path}: the job already uses this place; give the {name} another")
-    if name not in _HOLD_PICTURES and path.suffix.lower() in PICTURE_SUFFIXES | VIDEO_SUFFIXES:
+    if name not in _HOLD_PICTURES and path.suffix.lower() in _MEDIA_SUFFIXES:
         raise OutputError(f"{path}: is the name of a video or a picture; give the {name} another")
     home = path if is_folder else path.parent
     if path.exists():
@@ -33,12 +34,18 @@ def check_place(name: str, path: Path, used: Sequence[Path], *, overwrite: bool)
 
 def _collides(target: Path, used: Path, *, is_folder: bool) -> bool:
     """Whether writing `target` could replace or add to the pictures of a file, folder or pattern."""
-    if target == used:
+    if target == used or (used in target.parents and _is_media_file(used)):
         return True
     if not is_folder:
+        if target in used.parents and not target.is_dir():
+            return True
         return is_picture(target.name) and (used in target.parents or _is_among_frames(target.parent, used))
     holds_picture = used.parent == target and is_picture(used.name)
     return used in target.parents or holds_picture or _is_among_frames(target, used)
+
+
+def _is_media_file(path: Path) -> bool:
+    return path.suffix.lower() in _MEDIA_SUFFIXES and not path.is_dir()
 
 
 def _is_among_frames(folder: Path, used: Path) -> bool:

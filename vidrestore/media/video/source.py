@@ -27,6 +27,7 @@ from vidrestore.media.video.index import NO_PACKET, build_index, first_frame, fi
 from vidrestore.media.video.libav import fraction, has_flag, main_video, open_input
 from vidrestore.media.video.packets import scan
 from vidrestore.media.video.pixels import planes_of
+from vidrestore.words import counted
 
 _KEY_FRAMES_BACK = (0, 1, 2, 4, 16, 64)
 # With other codecs, even a key frame may need what came before it, such as a palette.
@@ -85,9 +86,8 @@ class VideoSource(Source):
         if self.index.skipped:
             self._warn(f"starts with {self.index.skipped} pictures that need earlier ones, and are left out")
         if self.index.offsets:
-            self._warn(
-                f"its clock jumps back in {len(self.index.offsets)} places; the parts were put end to end"
-            )
+            places = counted(len(self.index.offsets), "place")
+            self._warn(f"its clock jumps back in {places}; the parts were put end to end")
         if self._packets.are_cut_short:
             self._warn("the file is shorter than its header says")
         if pixel_format.startswith(("xyz", "bayer")):
