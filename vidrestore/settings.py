@@ -1,6 +1,5 @@
 """The settings that decide the restored pixels."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -88,8 +87,8 @@ class Settings:
             raise unknown_name("quality", str(self.quality), get_args(Quality))
         if not 0.1 <= self.sensitivity <= 10:
             raise SettingsError(f"sensitivity must be from 0.1 to 10, not {self.sensitivity}")
-        if not (math.isfinite(self.denoise) and self.denoise >= 0):
-            raise SettingsError(f"the denoising strength must be 0 or more, not {self.denoise}")
+        if not 0 <= self.denoise <= 20:
+            raise SettingsError(f"the denoising strength must be from 0 to 20, not {self.denoise}")
         if self.upscale not in (1, 2, 3, 4):
             raise SettingsError(f"upscale must be 2, 3 or 4, not {self.upscale}")
         for override in self.overrides:

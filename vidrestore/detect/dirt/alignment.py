@@ -56,7 +56,7 @@ class Aligner:
         flows += self._bridge(position, sources[:2], flows[:2])
         if hidden is not None and hidden.any():
             for near in (0, 1):
-                flows[near::2] = _across_patches(*flows[near::2], hidden)
+                flows[near::2] = _across_patches(flows[near], flows[near + 2], flows[near + 4], hidden)
         return [*sources, *sources[:2]], flows
 
     def _flow(self, position: int, other: int) -> np.ndarray:

@@ -38,9 +38,9 @@ def look_closer(
 ) -> Suspects | None:
     """The suspects around the first `hints`, which are rows and columns of the uint8 `picture`."""
     side = tiling.side
-    charted = np.ravel_multi_index(tuple(hints.T // (reduction * chart.step)), chart.calm.shape, mode="clip")
+    charted = chart.places(*hints.T // reduction)
     # A tile shows too little to tell a speck from a piece of a passing pole.
-    calm = np.flatnonzero(chart.calm.take(charted))
+    calm = np.flatnonzero(chart.unrest.take(charted) < 1)
     if not calm.size or min(picture.shape) < side + 2 * _SLACK + 4:
         return None
     chosen = calm[spread_out(hints[calm], side // 2 - 3, tiling.most)]

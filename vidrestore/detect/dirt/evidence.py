@@ -20,13 +20,17 @@ _MOST_UNREST = 10.0
 class Chart:
     """What is kept of the evidence, at every `step`-th pixel.
 
-    `paths` is as in `Evidence.paths_at`, for the direct views. It is `calm` where the neighbours
-    on at least one side agree with each other, so that nothing nearby moves faster than the flow.
+    `paths` is as in `Evidence.paths_at`, for the direct views. `unrest` passes 1 where the
+    neighbours on each side disagree among themselves: something there moves faster than the flow.
     """
 
     step: int
     paths: np.ndarray
-    calm: np.ndarray
+    unrest: np.ndarray
+
+    def places(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """The flat index in the chart of each of the picture's pixels."""
+        return np.ravel_multi_index((rows // self.step, columns // self.step), self.unrest.shape, mode="clip")
 
 
 @dataclass(frozen=True)
@@ -58,7 +62,7 @@ class Evidence:
         paths = self.paths_at(where.ravel())[:NEIGHBOURS].reshape(NEIGHBOURS, 4, *where.shape)
         sides = (cv2.blur(cv2.absdiff(self.views[n], self.views[n + 2]), (15, 15))[points] for n in (0, 1))
         unrest = np.minimum(*sides)
-        return Chart(_CHART_STEP, paths, unrest < max(_MOST_UNREST, 2 * np.median(unrest)))
+        return Chart(_CHART_STEP, paths, unrest / max(_MOST_UNREST, 2 * np.median(unrest)))
 
 
 def gather(

@@ -19,6 +19,7 @@ from vidrestore.detect.dirt.trust import IN_WHOLE_PICTURES, is_stained
 from vidrestore.detect.dirt.verdict import Suspects, read_verdict
 
 LEAST_PICTURES = 3
+_DIRTY = 0.6
 _WIDE = 0.02  # The share of a picture from which dirt drags the flow enough to need a second pass.
 
 
@@ -86,15 +87,24 @@ def find_dirt(
         moving = finding.suspects.share_of_blob(np.isin(finding.suspects.where, spared[position])) > 0.3
         return _spare(finding, moving | moves(position, finding, seen, last=True), width)
 
-    return {position: replace(final(position), dirtiness=dirtiness[position]) for position in own}
+    return {p: _wary(replace(final(p), dirtiness=dirtiness[p]), width) for p in own}
+
+
+def _wary(finding: Finding, width: int) -> Finding:
+    """Where dirt is rare, a blob beside fast motion is more likely a part of what moves."""
+    if finding.dirtiness > _DIRTY:
+        return finding
+    suspects, chart = finding.suspects, finding.chart
+    unrest = cv2.dilate(chart.unrest, np.ones((7, 7), np.uint8)).take(
+        chart.places(*np.divmod(suspects.where, width))
+    )
+    return replace(finding, suspects=suspects.only(suspects.share_of_blob(unrest) < 0.8))
 
 
 def _spare(finding: Finding, moving: np.ndarray, width: int) -> Finding:
     """Drops what moves, and marks its place on the chart so that no closer look takes it for dirt."""
-    rows, columns = np.divmod(finding.suspects.where[moving], width)
     chart = finding.chart
-    places = np.ravel_multi_index((rows // chart.step, columns // chart.step), chart.calm.shape, mode="clip")
-    chart.calm.put(places, False)
+    chart.unrest.put(chart.places(*np.divmod(finding.suspects.where[moving], width)), 1)
     return replace(finding, suspects=finding.suspects.only(~moving))
 
 

@@ -22,7 +22,7 @@ class Trust:
 
     def dirtiness(self, pictures: Iterable[Suspects]) -> float:
         """From 0 for a clean shot to 1 for a dirty one."""
-        counts = [np.count_nonzero(np.bincount(s.blob[s.certainty > self.plain])) for s in pictures]
+        counts = [len(np.unique(s.blob[s.certainty > self.plain])) for s in pictures]
         return float(np.interp(np.log(np.median(counts or [0]) + 1e-3), np.log(self.counts), (0, 1)))
 
     def least_certainty(self, dirtiness: float, sensitivity: float) -> float:

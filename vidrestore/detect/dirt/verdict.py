@@ -74,14 +74,14 @@ def read_verdict(
     gaps.put(where, gap)
     change = (1 + share) * gap + smooth_share * _blur(gaps).take(where) + 8 * correction
     change += detail * (own - _blur(picture).take(where))
+    count, labels = cv2.connectedComponents(suspect)
+    blob = labels.take(where).astype(np.intp)
     gate = _sigmoid(gate + logit - _PRIOR)
     change *= gate
     changes = np.zeros_like(picture)
     changes.put(where, change)
     taken = np.clip(_blur(changes * gaps).take(where) / (_blur(gaps * gaps).take(where) + 4), 0, 1)
 
-    count, labels = cv2.connectedComponents(suspect)
-    blob = labels.take(where).astype(np.intp)
     peaks = np.zeros(count, np.float32)
     np.maximum.at(peaks, blob, _sigmoid(logit - _PRIOR))
     return Suspects(where, blob, peaks[blob], change, gate, taken, weights, *routes_of(where))
