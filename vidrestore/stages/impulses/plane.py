@@ -14,9 +14,8 @@ from vidrestore.stages.base import Shot
 from vidrestore.stages.impulses.survey import DENSE
 
 _SPIKE = 16.0
-_REJECTED = 8.0
+_UNMOVED_BY_CHANCE, _MANY_UNMOVED = 0.002, 0.025
 _UNMOVED_ODDS = 30
-_UNMOVED_BY_CHANCE = 0.002
 _RING = np.array([[1, 1, 1], [1, 0, 1], [1, 1, 1]], np.uint8)
 _NEARBY = np.ones((7, 7), np.uint8)
 
@@ -63,13 +62,16 @@ class PlaneHistory:
     def warm(self, position: int) -> None:
         """Samples that the picture before rejected, and that have not changed, start as they ended there.
 
-        They are also likelier than the rest to be impulses.
+        If they are many, they also stay suspects. A few may be the fine detail of a still scene.
         """
-        if position - 1 in self.estimates and self.found[position].ratio >= DENSE:
-            planes = self.estimates[position - 1], self.observed(position - 1), self.observed(position)
-            if _unmoved(*(plane[::16] for plane in planes)).mean() > _UNMOVED_BY_CHANCE:
-                staying = self._staying[position] = _unmoved(*planes)
-                cv2.copyTo(planes[0], staying.view(np.uint8), self.estimate(position))
+        if position - 1 not in self.estimates or self.found[position].ratio < DENSE:
+            return
+        planes = self.estimates[position - 1], self.observed(position - 1), self.observed(position)
+        share = _unmoved(_SPIKE, *(plane[::16] for plane in planes)).mean()
+        if share > _UNMOVED_BY_CHANCE:
+            cv2.copyTo(planes[0], _unmoved(_SPIKE, *planes).view(np.uint8), self.estimate(position))
+        if share > _MANY_UNMOVED:
+            self._staying[position] = _unmoved(_SPIKE / 2, *planes)
 
     def commit(self, position: int, levels: np.ndarray) -> None:
         mask = cv2.absdiff(levels, self.observed(position)) > 0.5
@@ -94,8 +96,8 @@ class PlaneHistory:
         return np.all(nearby, axis=0) if nearby else np.zeros(self.observed(position).shape, bool)
 
 
-def _unmoved(estimate: np.ndarray, observed: np.ndarray, observed_next: np.ndarray) -> np.ndarray:
-    return (np.abs(observed - estimate) > _REJECTED) & (observed == observed_next)
+def _unmoved(by: float, estimate: np.ndarray, observed: np.ndarray, observed_next: np.ndarray) -> np.ndarray:
+    return (np.abs(observed - estimate) > by) & (observed == observed_next)
 
 
 def _peaks(levels: np.ndarray) -> np.ndarray:
