@@ -9,10 +9,10 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
-_LEAST_AREA = 50
+_LEAST_AREA = 35
 _NEAR, _CLOSE = 24, 15
-_LEAST_COMPANY = 0.12  # Of the blob's own area, in all views but one.
-_LEAST_UNREST = 5.5  # Levels by which the views around the blob miss the picture.
+_LEAST_COMPANY = 0.2  # Of the blob's own area, in all views but one.
+_LEAST_UNREST = 7.5  # Levels by which the views around the blob miss the picture.
 
 
 def in_company(
@@ -37,5 +37,4 @@ def in_company(
         np.count_nonzero((cv2.blur(miss, (3, 3)) / level > 0.5) & (distance < _NEAR)) for miss in misses
     )
     unrest = np.median(np.abs([miss[distance < _CLOSE] for miss in misses]), axis=0).mean()
-    needed = _LEAST_COMPANY * area
-    return bool(unrest > _LEAST_UNREST and company[1] > needed and company[0] > needed / 8)
+    return bool(unrest > _LEAST_UNREST and company[1] > _LEAST_COMPANY * area)

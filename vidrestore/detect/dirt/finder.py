@@ -19,6 +19,8 @@ from vidrestore.detect.dirt.trust import IN_WHOLE_PICTURES, is_stained
 from vidrestore.detect.dirt.verdict import Suspects, read_verdict
 
 LEAST_PICTURES = 3
+_BOLD_GUIDES = 4.0  # Dirt that is left in a guide bends the flow, and then passes for part of the scene.
+_BOLD_IF_DIRTY = 1.5
 _DIRTY = 0.6
 _WIDE = 0.02  # The share of a picture from which dirt drags the flow enough to need a second pass.
 
@@ -66,7 +68,7 @@ def find_dirt(
     for position, finding in found.items():
         dirtiness[position] = 1.0 if is_stained(finding.suspects, pictures[position].size) else usual
         least = IN_WHOLE_PICTURES.least_certainty(dirtiness[position], sensitivity)
-        dirt[position] = finding.suspects.only(finding.suspects.certainty >= least)
+        dirt[position] = finding.suspects.only(finding.suspects.certainty >= least).bolder(_BOLD_GUIDES)
 
     @lru_cache(2 * NEIGHBOURS)
     def cleaned(position: int) -> np.ndarray:
@@ -87,13 +89,13 @@ def find_dirt(
         moving = finding.suspects.share_of_blob(np.isin(finding.suspects.where, spared[position])) > 0.3
         return _spare(finding, moving | moves(position, finding, seen, last=True), width)
 
-    return {p: _wary(replace(final(p), dirtiness=dirtiness[p]), width) for p in own}
+    return {p: _weighed(replace(final(p), dirtiness=dirtiness[p]), width, sensitivity) for p in own}
 
 
-def _wary(finding: Finding, width: int) -> Finding:
-    """Where dirt is rare, a blob beside fast motion is more likely a part of what moves."""
+def _weighed(finding: Finding, width: int, sensitivity: float) -> Finding:
+    """Bolder on dirty film. Where dirt is rare, a blob beside fast motion is likely part of what moves."""
     if finding.dirtiness > _DIRTY:
-        return finding
+        return replace(finding, suspects=finding.suspects.bolder(_BOLD_IF_DIRTY * sensitivity))
     suspects, chart = finding.suspects, finding.chart
     unrest = cv2.dilate(chart.unrest, np.ones((7, 7), np.uint8)).take(
         chart.places(*np.divmod(suspects.where, width))

@@ -39,6 +39,13 @@ class Suspects:
         names = [field.name for field in fields(self) if field.name != "paths"]
         return replace(self, **{name: getattr(self, name).take(places, axis=-1) for name in names})
 
+    def bolder(self, odds: float) -> "Suspects":
+        """The same repairs, with the odds of each gate multiplied."""
+        more = odds / (1 + (odds - 1) * self.gate)
+        return replace(
+            self, change=self.change * more, gate=self.gate * more, taken=np.minimum(self.taken * more, 1)
+        )
+
     def share_of_blob(self, values: np.ndarray) -> np.ndarray:
         """For each pixel, the mean of `values` over its blob, weighted by the size of the change."""
         sizes = np.abs(self.change)
