@@ -11,6 +11,7 @@ from tests.film_footage import (
     frames_of,
     overlay,
     pan,
+    photograph,
     plane_of,
     psnr,
     restore,
@@ -98,6 +99,16 @@ def test_nothing_leaks_across_a_cut_or_out_of_a_flash():
     clip = np.concatenate([sound(), stored(pan("coffee", count=COUNT), grain=3)])
     clip[3] = stored(clip[3] * 0.5 + 125)
     assert np.array_equal(restored(clip, "dirt"), clip)
+
+
+def test_what_a_jolt_of_the_camera_brings_into_view_stays():
+    scene = photograph("astronaut").copy()
+    scene[250:] = 20
+    tops = [50, 51, 52, 78, 54, 55, 56]
+    truth = stored(np.stack([scene[top : top + 192, 60:316] for top in tops]), grain=3)
+    strip = np.s_[3, -18:]
+    after = restored(soiled(truth), "dirt")
+    assert psnr(after[strip][mattes()[strip] == 0], truth[strip][mattes()[strip] == 0]) > 40
 
 
 def test_dirt_that_repeats_with_its_frame_is_removed():

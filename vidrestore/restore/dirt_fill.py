@@ -76,14 +76,15 @@ def outline(
 ) -> np.ndarray:
     """How much of `gap` to take at each sample, where the cells are too coarse to draw the dirt.
 
-    A sample is dirt if its gap has the sign of its cell's change, and stands out from the gaps in
-    the sound ring around its blob.
+    A sample is dirt if its gap has the sign of its cell's change, and stands out from those gaps in
+    its blob that have the other sign, which only grain and misalignment can explain.
     """
-    ring, blob = (gate < 0.2)[samples.cell], blob[samples.cell]
-    errors = np.abs(gap) * ring
-    usual = errors.sum() / (ring.sum() + 1)
-    spread = 0.5 + 1.25 * (np.bincount(blob, errors) + 20 * usual) / (np.bincount(blob, ring) + 20)
-    excess = smoothed(samples, gap) * np.sign(change)[samples.cell] / spread.astype(np.float32)[blob]
+    signs, blob = np.sign(change)[samples.cell], blob[samples.cell]
+    errors = np.maximum(-gap * signs, 0)
+    contrary = errors > 0
+    usual = errors.sum() / (np.count_nonzero(contrary) + 1)
+    spread = 0.5 + 1.25 * (np.bincount(blob, errors) + 20 * usual) / (np.bincount(blob, contrary) + 20)
+    excess = smoothed(samples, gap) * signs / spread.astype(np.float32)[blob]
     return np.clip((excess - 0.8) / 1.5, 0, 1) * np.minimum(2.5 * gate, 1)[samples.cell]
 
 

@@ -31,6 +31,7 @@ class Search:
         return steadied(flow, picture, other)
 
 
+HASTY = Search(1, 1, 80)
 STIFF = Search(1, 3, 80)
 FINE = Search(0, 1, 10)
 

@@ -13,7 +13,7 @@ from vidrestore.motion.warp import warp
 
 FEATURES = 16
 _CHART_STEP = 3
-_MOST_UNREST = 10.0
+_MOST_UNREST = 12.0
 
 
 @dataclass(frozen=True)
@@ -55,6 +55,23 @@ class Evidence:
         for path, flow, gain, offset in zip(paths, self.flows, self.gains, self.offsets, strict=True):
             path[:2], path[2], path[3] = flow.reshape(-1, 2).take(where, axis=0).T, gain.take(where), offset
         return paths
+
+    def is_jolted(self) -> bool:
+        """Whether the picture misses its neighbours at most of its detail, though they agree with each other.
+
+        That is a jump at a splice, or a jolt of the camera. A stain covers less.
+        """
+
+        def blocks(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+            return cv2.resize(
+                cv2.absdiff(first, second)[::2, ::2], (20, 15), interpolation=cv2.INTER_AREA
+            ).ravel()
+
+        near, other = self.views[:2]
+        detail = blocks(near, cv2.blur(near, (5, 5)))
+        missed = np.minimum(blocks(self.picture, near), blocks(self.picture, other))
+        odd = missed > 1.25 * blocks(near, other) + 2
+        return bool(odd[detail >= np.percentile(detail, 60)].mean() > 0.4)
 
     def chart(self) -> Chart:
         points = np.s_[_CHART_STEP // 2 :: _CHART_STEP, _CHART_STEP // 2 :: _CHART_STEP]

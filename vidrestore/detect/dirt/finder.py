@@ -17,8 +17,10 @@ from vidrestore.detect.dirt.network import answer
 from vidrestore.detect.dirt.travellers import Chroma, travelling
 from vidrestore.detect.dirt.trust import IN_WHOLE_PICTURES, is_stained
 from vidrestore.detect.dirt.verdict import Suspects, read_verdict
+from vidrestore.restore.dirt_fill import out_of_view
 
 LEAST_PICTURES = 3
+_WIDEST_UNSEEN = 40
 _BOLD_GUIDES = 4.0  # Dirt that is left in a guide bends the flow, and then passes for part of the scene.
 _BOLD_IF_DIRTY = 1.5
 _DIRTY = 0.6
@@ -54,14 +56,19 @@ def find_dirt(
 
     def moves(position: int, finding: Finding, seen: Evidence, last: bool) -> np.ndarray:
         neighbours = {source - position: pictures[source] for source in finding.sources[:NEIGHBOURS]}
-        return travelling(finding.suspects, seen, neighbours, chromas[position], last=last)
+        travels = travelling(finding.suspects, seen, neighbours, chromas[position], last=last)
+        return travels | _newly_in_view(finding.suspects, pictures[position].shape)
 
     reach, width = 2 * passes.thorough, pictures[0].shape[1]
     examine = _examiner(pictures, pictures.__getitem__, pictures.__getitem__, passes.first)
     found, spared = {}, {}
     for position in range(max(own.start - reach, 0), min(own.stop + reach, len(pictures))):
         finding, seen = examine(position)
-        moving = moves(position, finding, seen, last=not passes.thorough)
+        if seen.is_jolted():
+            finding.chart.unrest[:] = 1
+            moving = np.ones(len(finding.suspects.where), bool)
+        else:
+            moving = moves(position, finding, seen, last=not passes.thorough)
         found[position], spared[position] = _spare(finding, moving, width), finding.suspects.where[moving]
     usual = IN_WHOLE_PICTURES.dirtiness(finding.suspects for finding in found.values())
     dirtiness, dirt = {}, {}
@@ -90,6 +97,15 @@ def find_dirt(
         return _spare(finding, moving | moves(position, finding, seen, last=True), width)
 
     return {p: _weighed(replace(final(p), dirtiness=dirtiness[p]), width, sensitivity) for p in own}
+
+
+def _newly_in_view(suspects: Suspects, shape: tuple[int, int]) -> np.ndarray:
+    """Wide blobs where the neighbours' pictures end. Nothing says that they are not part of the scene."""
+    outside = (
+        suspects.weights * out_of_view(suspects.where, shape, suspects.paths.take(suspects.route, axis=2))
+    ).sum(axis=0)
+    wide = np.bincount(suspects.blob, suspects.gate > 0.5)[suspects.blob] > _WIDEST_UNSEEN
+    return wide & (suspects.share_of_blob(outside) > 0.3)
 
 
 def _weighed(finding: Finding, width: int, sensitivity: float) -> Finding:

@@ -14,6 +14,7 @@ from vidrestore.stages.picture import Picture
 
 _LUMA_OF_RGB = (0.299, 0.587, 0.114)
 _MARGIN = 8
+_LEAST_PATCH = 150  # Pixels. In a smaller repair, missing grain does not show.
 _LEAST_CHANGE = 0.75  # A smaller change, in levels, is more likely harm than help.
 
 
@@ -30,11 +31,19 @@ class Repair:
     ) -> None:
         self._picture = picture
         self._donors = donors
-        self._suspects = replace(suspects, weights=dirt_fill.main_weights(suspects.weights, 3))
+        self._suspects = replace(
+            suspects, weights=dirt_fill.main_weights(suspects.weights, 3 if reduction < 6 else 2)
+        )
         self._paths = suspects.paths.take(suspects.route, axis=2)
         self._grid = grid
         self._reduction = reduction
-        self._wide = dirt_fill.interior(suspects.where, grid, suspects.gate > 0.5, 3 if reduction > 1 else 5)
+        solid = suspects.gate > 0.5
+        solid &= np.bincount(suspects.blob, solid)[suspects.blob] * reduction**2 > _LEAST_PATCH
+        self._wide = (
+            dirt_fill.interior(suspects.where, grid, solid, 3 if reduction > 1 else 5)
+            if solid.any()
+            else solid
+        )
 
     def apply(self) -> None:
         samples = self._cover(0)
