@@ -56,7 +56,9 @@ def find_dirt(
 
     def moves(position: int, finding: Finding, seen: Evidence, last: bool) -> np.ndarray:
         neighbours = {source - position: pictures[source] for source in finding.sources[:NEIGHBOURS]}
-        travels = travelling(finding.suspects, seen, neighbours, chromas[position], last=last)
+        # A ball that is only dimmed is known by its whole contrast.
+        suspects = finding.suspects.bolder(_BOLD_GUIDES) if passes.thorough else finding.suspects
+        travels = travelling(suspects, seen, neighbours, chromas[position], last=last)
         return travels | _newly_in_view(finding.suspects, pictures[position].shape)
 
     reach, width = 2 * passes.thorough, pictures[0].shape[1]

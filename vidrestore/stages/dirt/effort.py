@@ -31,7 +31,7 @@ def effort_for(quality: str, shape: tuple[int, int]) -> Effort:
     if quality == "fast":
         passes = Passes(HASTY, STIFF, thorough=False)
         return Effort(
-            down_to(36_000, 180_000), passes, down_to(300_000), Tiling(24, 280, by_network=False), 330
+            down_to(27_000, 180_000), passes, down_to(300_000), Tiling(24, 224, by_network=False), 330
         )
     if quality == "balanced":
         reduction = down_to(140_000, 450_000)
