@@ -3,7 +3,6 @@
 import cv2
 import numpy as np
 
-from vidrestore.jit import kernel
 from vidrestore.motion.warp import warp
 
 _WORST_MISS = 30  # Larger differences count no more, so that damage does not decide.
@@ -34,31 +33,19 @@ def steadied(flow: np.ndarray, picture: np.ndarray, other: np.ndarray) -> np.nda
     return cv2.copyTo(camera.reshape(flow.shape), (cv2.blur(lead, _WINDOW) >= 0).view(np.uint8), flow)
 
 
-@kernel
 def _affine_fit(flow: np.ndarray) -> np.ndarray:
-    """The 2 × 3 matrix that takes (x, y, 1) to most of the flow, by reweighted least squares on a grid."""
+    """The 2 × 3 matrix that takes (x, y, 1) to most of the flow."""
     height, width = flow.shape[:2]
-    fit, spread = np.zeros((2, 3)), 1e3
-    for _ in range(10):
-        normal = np.zeros((3, 5))
-        logs = count = 0.0
-        for y in range(0, height, max(height // 12, 1)):
-            for x in range(0, width, max(width // 16, 1)):
-                terms = (float(x), float(y), 1.0, np.float64(flow[y, x, 0]), np.float64(flow[y, x, 1]))
-                across = terms[3] - fit[0, 0] * x - fit[0, 1] * y - fit[0, 2]
-                down = terms[4] - fit[1, 0] * x - fit[1, 1] * y - fit[1, 2]
-                miss = across * across + down * down + 4e-4
-                logs, count, weight = logs + np.log(miss), count + 1, 1 / (1 + miss / spread) ** 2
-                for row in range(3):
-                    for column in range(5):
-                        normal[row, column] += weight * terms[row] * terms[column]
-        spread = np.exp(logs / count)
-        for pivot in range(3):
-            for row in range(3):
-                share = normal[row, pivot] / (normal[pivot, pivot] + 1e-9) * (row != pivot)
-                for column in range(5):
-                    normal[row, column] -= share * normal[pivot, column]
-        for row in range(3):
-            for axis in range(2):
-                fit[axis, row] = normal[row, 3 + axis] / (normal[row, row] + 1e-9)
-    return fit
+    rows, columns = np.mgrid[0 : height : max(height // 12, 1), 0 : width : max(width // 16, 1)].reshape(
+        2, -1
+    )
+    shifts = flow[rows, columns].astype(np.float64)
+    places = np.stack([columns, rows, np.ones_like(rows)], axis=1).astype(np.float64)
+    misses = shifts - np.median(shifts, axis=0)
+    for _ in range(4):
+        distances = np.hypot(*misses.T)
+        usual = np.partition(distances, len(distances) // 2)[len(distances) // 2] + 0.02
+        weighted = places.T / (1 + (distances / usual) ** 2) ** 2
+        fit = np.linalg.solve(weighted @ places + 1e-9 * np.eye(3), weighted @ shifts)
+        misses = shifts - places @ fit
+    return fit.T
