@@ -17,6 +17,7 @@ from vidrestore.detect.dirt.network import answer
 from vidrestore.detect.dirt.travellers import Chroma, travelling
 from vidrestore.detect.dirt.trust import IN_WHOLE_PICTURES, is_stained
 from vidrestore.detect.dirt.verdict import Suspects, read_verdict
+from vidrestore.levels import as_bytes
 from vidrestore.restore.dirt_fill import out_of_view
 
 LEAST_PICTURES = 3
@@ -143,8 +144,7 @@ def _examiner(
     search: Search,
 ) -> Callable[[int], tuple[Finding, Evidence]]:
     """Judges `pictures` against the donors, along the motion of the guides."""
-    as_bytes = lru_cache(2 * NEIGHBOURS)(lambda position: cv2.convertScaleAbs(np.maximum(guide(position), 0)))
-    aligner = Aligner(as_bytes, search)
+    aligner = Aligner(lru_cache(2 * NEIGHBOURS)(lambda position: as_bytes(guide(position))), search)
 
     def examine(position: int) -> tuple[Finding, Evidence]:
         others = sorted(set(range(len(pictures))) - {position}, key=lambda p: (abs(p - position), p))

@@ -4,15 +4,12 @@ import cv2
 import numpy as np
 
 from vidrestore.stages.picture import Picture
+from vidrestore.stages.views import luma_of
 
 
 def reduced_luma(picture: Picture, reduction: int) -> np.ndarray:
-    if reduction == 1:
-        return np.clip(picture.luma(), -64, 512)
-    planes = picture.planes if picture.layout.family == "rgb" else picture.planes[:1]
-    scale = 1 / reduction
-    small = tuple(cv2.resize(p, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA) for p in planes)
-    return np.clip(Picture(small, picture.layout).luma(), -64, 512)
+    luma = picture.luma() if reduction == 1 else luma_of(picture, lambda plane: _reduced(plane, reduction))
+    return np.clip(luma, -64, 512)
 
 
 def chroma_at(picture: Picture, reduction: int, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
@@ -35,4 +32,8 @@ def chroma_at(picture: Picture, reduction: int, rows: np.ndarray, columns: np.nd
 def two_lumas(picture: Picture, reduction: int) -> tuple[np.ndarray, np.ndarray]:
     """The uint8 brightness, at full size and reduced."""
     full = picture.luma8()
-    return full, cv2.resize(full, None, fx=1 / reduction, fy=1 / reduction, interpolation=cv2.INTER_AREA)
+    return full, _reduced(full, reduction)
+
+
+def _reduced(plane: np.ndarray, reduction: int) -> np.ndarray:
+    return cv2.resize(plane, None, fx=1 / reduction, fy=1 / reduction, interpolation=cv2.INTER_AREA)
