@@ -20,7 +20,7 @@ from typing import NamedTuple
 
 from benchmark_jobs_support import Bench, digest
 
-from vidrestore.pipeline.state import is_unfinished
+from vidrestore.engine.state import is_unfinished
 
 HD, QUARTER_HD, TINY, SCAN = (1080, 1920), (540, 960), (120, 160), (3112, 4096)
 FEATURE_FRAMES, FEATURE_MB_A_FRAME = 130_000, 54

@@ -11,7 +11,7 @@ import cv2
 import numpy as np
 from skimage import data
 
-from vidrestore.frame import Frame, Layout
+from vidrestore.core.frame import Frame, Layout
 from vidrestore.media.clip import Clip
 from vidrestore.media.convert import converted, stored_as
 from vidrestore.media.io import open_source, open_writer

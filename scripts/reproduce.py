@@ -15,7 +15,7 @@ import cv2
 
 from scripts.reproduction import surveys, tables
 from scripts.reproduction.rows import ROWS, SENSOR_ROWS
-from vidrestore.pipeline.resources import dedicate_process
+from vidrestore.engine.resources import dedicate_process
 
 TABLES = {
     "papers": tables.papers,

@@ -1,7 +1,7 @@
 """Trains the dirt network on a CPU, from scikit-image's photographs and synthetic damage alone.
 
 pip install ".[train]"
-python scripts/train_dirt.py vidrestore/detect/dirt/network.onnx
+python scripts/train_dirt.py vidrestore/filters/dirt/network.onnx
 """
 
 import argparse
@@ -16,7 +16,7 @@ from dirt_training.export import export
 from dirt_training.network import Network, repair
 from torch.nn import functional
 
-from vidrestore.detect.dirt.evidence import features
+from vidrestore.filters.dirt.evidence import features
 
 BATCH = 4
 SWAPPED_IN_TIME = [0, 1, 2, 4, 3, 6, 5, 8, 7, 9, 10, 11]

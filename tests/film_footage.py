@@ -6,9 +6,9 @@ import cv2
 import numpy as np
 from skimage import data
 
-from vidrestore.frame import Frame, Layout
-from vidrestore.pipeline.graph import Graph
-from vidrestore.settings import Settings
+from vidrestore.core.frame import Frame, Layout
+from vidrestore.core.settings import Settings
+from vidrestore.engine.graph import Graph
 
 SHAPE = HEIGHT, WIDTH = 192, 256
 ROWS, COLUMNS = np.indices(SHAPE, np.float32)

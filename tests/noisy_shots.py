@@ -6,10 +6,10 @@ import cv2
 import numpy as np
 from skimage import data
 
-from vidrestore.frame import Layout
-from vidrestore.settings import Settings
-from vidrestore.stages.base import Shot
-from vidrestore.stages.picture import Picture
+from vidrestore.core.frame import Layout
+from vidrestore.core.picture import Picture
+from vidrestore.core.settings import Settings
+from vidrestore.core.stage import Shot
 from vidrestore.synthetic.scenes import moving_scene
 
 GREY = Layout("grey")

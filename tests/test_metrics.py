@@ -6,7 +6,7 @@ import pytest
 from skimage import data
 from skimage.metrics import peak_signal_noise_ratio, structural_similarity
 
-from vidrestore.frame import Frame, Layout
+from vidrestore.core.frame import Frame, Layout
 from vidrestore.metrics import Score, score
 
 AS_PUBLISHED = {"gaussian_weights": True, "sigma": 1.5, "use_sample_covariance": False}

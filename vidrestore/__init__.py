@@ -10,37 +10,37 @@ if TYPE_CHECKING:
     from vidrestore.api import restore_array as restore_array
     from vidrestore.api import restore_frames as restore_frames
     from vidrestore.api import restore_path as restore_path
-    from vidrestore.errors import InputError as InputError
-    from vidrestore.errors import OutputError as OutputError
-    from vidrestore.errors import SettingsError as SettingsError
-    from vidrestore.errors import VidrestoreError as VidrestoreError
-    from vidrestore.findings import Damage as Damage
-    from vidrestore.methods.sensors import combine_sensors as combine_sensors
-    from vidrestore.pipeline.summary import Summary as Summary
+    from vidrestore.core.errors import InputError as InputError
+    from vidrestore.core.errors import OutputError as OutputError
+    from vidrestore.core.errors import SettingsError as SettingsError
+    from vidrestore.core.errors import VidrestoreError as VidrestoreError
+    from vidrestore.core.findings import Damage as Damage
+    from vidrestore.core.picture import Picture as Picture
+    from vidrestore.core.settings import FrameRange as FrameRange
+    from vidrestore.core.settings import Override as Override
+    from vidrestore.core.settings import Protection as Protection
+    from vidrestore.core.settings import Settings as Settings
+    from vidrestore.core.stage import Shot as Shot
+    from vidrestore.core.stage import Stage as Stage
+    from vidrestore.engine.summary import Summary as Summary
+    from vidrestore.inpaint.methods.sensors import combine_sensors as combine_sensors
     from vidrestore.recipes import Recipe as Recipe
     from vidrestore.recipes import read_recipe as read_recipe
     from vidrestore.report.options import Review as Review
-    from vidrestore.settings import FrameRange as FrameRange
-    from vidrestore.settings import Override as Override
-    from vidrestore.settings import Protection as Protection
-    from vidrestore.settings import Settings as Settings
-    from vidrestore.stages.base import Shot as Shot
-    from vidrestore.stages.base import Stage as Stage
-    from vidrestore.stages.picture import Picture as Picture
 
 __version__ = "0.1.0"
 
 _EXPORTS = {
     "api": ("restore_path", "restore_array", "restore_frames"),
-    "errors": ("VidrestoreError", "InputError", "OutputError", "SettingsError"),
-    "findings": ("Damage",),
-    "methods.sensors": ("combine_sensors",),
-    "pipeline.summary": ("Summary",),
+    "core.errors": ("VidrestoreError", "InputError", "OutputError", "SettingsError"),
+    "core.findings": ("Damage",),
+    "inpaint.methods.sensors": ("combine_sensors",),
+    "engine.summary": ("Summary",),
     "recipes": ("Recipe", "read_recipe"),
     "report.options": ("Review",),
-    "settings": ("Settings", "FrameRange", "Override", "Protection"),
-    "stages.base": ("Stage", "Shot"),
-    "stages.picture": ("Picture",),
+    "core.settings": ("Settings", "FrameRange", "Override", "Protection"),
+    "core.stage": ("Stage", "Shot"),
+    "core.picture": ("Picture",),
 }
 _MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}
 

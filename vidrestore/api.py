@@ -10,17 +10,17 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from vidrestore.errors import SettingsError
-from vidrestore.pipeline.arrays import restore_arrays
-from vidrestore.pipeline.graph import Graph
-from vidrestore.pipeline.order import Order
-from vidrestore.pipeline.resources import Resources
-from vidrestore.pipeline.schedule import run_order
-from vidrestore.pipeline.summary import Summary
+from vidrestore.core.errors import SettingsError
+from vidrestore.core.settings import Settings
+from vidrestore.core.stage import Stage
+from vidrestore.engine.arrays import restore_arrays
+from vidrestore.engine.graph import Graph
+from vidrestore.engine.request import Order
+from vidrestore.engine.resources import Resources
+from vidrestore.engine.schedule import run_order
+from vidrestore.engine.summary import Summary
 from vidrestore.recipes import Recipe
 from vidrestore.report.options import Review
-from vidrestore.settings import Settings
-from vidrestore.stages.base import Stage
 
 
 def restore_path(

@@ -6,7 +6,7 @@ from dataclasses import astuple, dataclass, replace
 import cv2
 import numpy as np
 
-from vidrestore.frame import Frame
+from vidrestore.core.frame import Frame
 
 _WHITE = 255
 _WINDOW_RADIUS, _WINDOW_SIGMA = 5, 1.5

@@ -5,8 +5,8 @@ import numpy as np
 
 from dirt_training.footage import sound_footage
 from dirt_training.textures import log_uniform
-from vidrestore.detect.dirt.alignment import FINE, NEIGHBOURS, STIFF, Aligner, Search
-from vidrestore.detect.dirt.evidence import gather
+from vidrestore.filters.dirt.alignment import FINE, NEIGHBOURS, STIFF, Aligner, Search
+from vidrestore.filters.dirt.evidence import gather
 from vidrestore.synthetic.dirt import Layer, dirt_level, dust, frayed_edge, glows, smudges, specks, stain
 from vidrestore.synthetic.scenes import smooth_noise
 

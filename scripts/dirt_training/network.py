@@ -6,8 +6,8 @@ import torch
 from torch import nn
 from torch.nn import functional
 
-from vidrestore.detect.dirt.alignment import VIEWS
-from vidrestore.detect.dirt.evidence import FEATURES
+from vidrestore.filters.dirt.alignment import VIEWS
+from vidrestore.filters.dirt.evidence import FEATURES
 
 WIDTHS = (32, 48, 64, 64)  # at a half, a quarter, an eighth and a sixteenth of the size
 OUTPUTS = VIEWS + 6

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from vidrestore.methods.kernels import read_kernel
+from vidrestore.inpaint.methods.kernels import read_kernel
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,10 @@ import numpy as np
 
 from scripts.reproduction.damage import Damage, as_bytes, psnr
 from vidrestore import Picture, Settings, Shot
-from vidrestore.detect.impulses.estimate import estimate_impulses
-from vidrestore.frame import Layout
-from vidrestore.methods.table import METHODS
-from vidrestore.stages.method import Method
+from vidrestore.analysis.impulses.estimate import estimate_impulses
+from vidrestore.core.frame import Layout
+from vidrestore.filters.method.stage import Method
+from vidrestore.inpaint.methods.table import METHODS
 from vidrestore.synthetic.scenes import moving_scene
 
 _ROUGH = ("baboon512", "bridge512")

@@ -7,12 +7,12 @@ from scipy import ndimage
 from scripts.reproduction.damage import psnr
 from scripts.reproduction.rows import ROWS, SENSOR_ROWS
 from vidrestore import Settings, combine_sensors, restore_array
-from vidrestore.detect.impulses.estimate import Impulses
-from vidrestore.methods.kernels import read_kernel
-from vidrestore.methods.problem import Problem
-from vidrestore.methods.sensors import sensor_kernel
-from vidrestore.methods.solving import Effort
-from vidrestore.methods.table import METHODS
+from vidrestore.analysis.impulses.estimate import Impulses
+from vidrestore.inpaint.methods.kernels import read_kernel
+from vidrestore.inpaint.methods.problem import Problem
+from vidrestore.inpaint.methods.sensors import sensor_kernel
+from vidrestore.inpaint.methods.solving import Effort
+from vidrestore.inpaint.methods.table import METHODS
 
 _THOROUGH = Effort(300, 0.05)
 

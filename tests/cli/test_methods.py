@@ -1,8 +1,8 @@
 import cv2
 import numpy as np
 
-from tests.methods.pictures import CAT, noisy, psnr
-from vidrestore.methods.table import METHODS
+from tests.inpaint.pictures import CAT, noisy, psnr
+from vidrestore.inpaint.methods.table import METHODS
 
 
 def test_every_method_and_parameter_is_listed(cli, refused):

@@ -9,8 +9,8 @@ import pytest
 
 from tests.footage import contents, pan, psnr, read_frames, write_folder, write_with_sound, write_y4m
 from tests.media.makers import rewrite
-from vidrestore.pipeline.state import folder_beside
-from vidrestore.settings import FrameRange
+from vidrestore.core.settings import FrameRange
+from vidrestore.engine.state import folder_beside
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals, limits and terminals")
 IMPULSES = ("--stages", "impulses", "--quality", "fast")

@@ -8,10 +8,10 @@ import av
 import numpy as np
 from hypothesis import HealthCheck, settings
 
-from vidrestore.frame import Frame
+from vidrestore.core.frame import Frame
+from vidrestore.core.settings import FrameRange
 from vidrestore.media.clip import Clip
 from vidrestore.media.io import open_source, open_target
-from vidrestore.settings import FrameRange
 
 SOUND_RATE = 48000
 

@@ -12,8 +12,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.media.makers import assert_same_samples, noise, read, rewrite, seeded, write_video
-from vidrestore.errors import InputError, VidrestoreError
-from vidrestore.frame import Layout
+from vidrestore.core.errors import InputError, VidrestoreError
+from vidrestore.core.frame import Layout
 from vidrestore.media.io import open_source, open_writer
 
 PICTURES = {"png": 16, "jpg": 8, "bmp": 8, "tif": 16, "dpx": 10, "exr": 32}

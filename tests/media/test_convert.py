@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 import pytest
 
-from vidrestore.frame import Layout
+from vidrestore.core.frame import Layout
 from vidrestore.media.clip import BT601, BT709, BT2020, Clip
 from vidrestore.media.convert import converted, resited, stored_as
 from vidrestore.media.timecode import advanced

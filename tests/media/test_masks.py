@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 import pytest
 
-from vidrestore.errors import InputError
+from vidrestore.core.errors import InputError
 from vidrestore.media.masks import read_mask
 
 SHAPE = (4, 12)

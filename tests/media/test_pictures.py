@@ -8,7 +8,7 @@ import tifffile
 from PIL import Image, ImageCms, PngImagePlugin
 
 from tests.media.makers import assert_same_samples, enlarged, moving, read, rewrite, touched
-from vidrestore.frame import Layout
+from vidrestore.core.frame import Layout
 from vidrestore.media.io import Encoding, open_source
 
 RGB = moving(0).to_ndarray()

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.media.makers import assert_same_samples, noise, read, rewrite, seeded, touched
-from vidrestore.frame import Layout
+from vidrestore.core.frame import Layout
 from vidrestore.media.io import open_writer
 
 SIDES = st.integers(1, 41)

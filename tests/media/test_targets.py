@@ -5,10 +5,10 @@ from dataclasses import replace
 import pytest
 
 from tests.media.makers import assert_same_samples, enlarged, noise, read, rewrite, write_video
-from vidrestore.errors import OutputError
-from vidrestore.frame import Layout
+from vidrestore.core.errors import OutputError
+from vidrestore.core.frame import Layout
+from vidrestore.core.settings import FrameRange
 from vidrestore.media.io import check_output, open_source, open_target, open_writer
-from vidrestore.settings import FrameRange
 
 OUTPUTS = ["b.mkv", "b.y4m", "b"]
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from tests.media.makers import assert_same_samples, decode, listen, moving, read, rewrite, write_video
-from vidrestore.frame import Layout
+from vidrestore.core.frame import Layout
 from vidrestore.media.io import open_source
 
 OPEN_GOP = {"x264-params": "keyint=8:open-gop=1:b-adapt=0:scenecut=0"}

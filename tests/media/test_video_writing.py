@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 
 from tests.media.makers import decode, enlarged, listen, noise, ramp, read, rewrite, write_video
-from vidrestore.errors import InputError, SettingsError
-from vidrestore.frame import Frame, Layout
+from vidrestore.core.errors import InputError, SettingsError
+from vidrestore.core.frame import Frame, Layout
+from vidrestore.core.settings import FrameRange
 from vidrestore.media.clip import Clip
 from vidrestore.media.io import Encoding, open_source, open_writer
-from vidrestore.settings import FrameRange
 
 CONTAINERS = ["mkv", "mp4", "mov"]
 MASTERING = "G(13250,34500)B(7500,3000)R(34000,16000)WP(15635,16450)L(10000000,50)"

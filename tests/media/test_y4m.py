@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from tests.media.makers import assert_same_samples, decode, read, rewrite, write_video
-from vidrestore.errors import InputError
+from vidrestore.core.errors import InputError
 
 
 @pytest.mark.parametrize("form", ["yuv420p", "yuv422p", "yuv444p", "gray"])

@@ -6,8 +6,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from vidrestore.findings import Damage, Restored, Spot
-from vidrestore.frame import Frame, Layout
+from vidrestore.core.findings import Damage, Restored, Spot
+from vidrestore.core.frame import Frame, Layout
 from vidrestore.media.clip import Clip
 from vidrestore.report.options import JobFacts
 from vidrestore.report.recorder import Recorder

@@ -6,14 +6,14 @@ import cv2
 import numpy as np
 import pytest
 
-from vidrestore.findings import Damage
-from vidrestore.frame import Layout
+from vidrestore.core.findings import Damage
+from vidrestore.core.frame import Layout
+from vidrestore.core.settings import FrameRange, Protection, Settings
 from vidrestore.media.clip import Clip, display_matrix
 from vidrestore.media.io import open_source
 from vidrestore.recipes import Recipe, read_recipe
 from vidrestore.report.index import IndexRow, write_index
 from vidrestore.report.options import Review
-from vidrestore.settings import FrameRange, Protection, Settings
 
 BOX, WITH_MARGIN = (10, 30, 40, 20), (8, 28, 44, 24)
 HOSTILE = "<img src=x onerror=alert(1)>&amp; $data \"'<!--<script>"

@@ -12,7 +12,7 @@ from skimage import data
 
 from vidrestore import __version__
 from vidrestore.cli.main import main
-from vidrestore.frame import Frame, Layout
+from vidrestore.core.frame import Frame, Layout
 from vidrestore.media.clip import Clip
 from vidrestore.media.convert import converted, stored_as
 from vidrestore.media.io import open_source, open_writer

@@ -3,9 +3,9 @@ from pathlib import Path
 
 import pytest
 
-from vidrestore.errors import SettingsError, VidrestoreError
+from vidrestore.core.errors import SettingsError, VidrestoreError
+from vidrestore.core.settings import FrameRange, Override, Settings
 from vidrestore.report.options import Review
-from vidrestore.settings import FrameRange, Override, Settings
 
 
 @pytest.fixture(autouse=True)

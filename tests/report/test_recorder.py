@@ -8,19 +8,19 @@ import cv2
 import numpy as np
 import pytest
 
-from vidrestore.errors import OutputError
-from vidrestore.findings import Damage, Restored, Spot
-from vidrestore.frame import Frame, Layout
+from vidrestore.core.errors import OutputError
+from vidrestore.core.findings import Damage, Restored, Spot
+from vidrestore.core.frame import Frame, Layout
 from vidrestore.media.clip import BT601, BT709, Clip
 from vidrestore.media.convert import converted, stored_as
 from vidrestore.media.masks import read_mask
-from vidrestore.report.exhibits import exhibit_of
 from vidrestore.report.options import JobFacts, Review
 from vidrestore.report.pixels import COLOURS, joined_mask
 from vidrestore.report.recorder import Recorder
 from vidrestore.report.repairs import repairs_in
 from vidrestore.report.screen import Screen
 from vidrestore.report.shortlist import MOST_SHOWN, shown_of
+from vidrestore.report.thumbnails import exhibit_of
 from vidrestore.report.timeline import Timeline
 
 GREY = Layout("grey")

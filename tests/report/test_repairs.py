@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from vidrestore.findings import Damage, Restored
-from vidrestore.frame import Frame, Layout
+from vidrestore.core.findings import Damage, Restored
+from vidrestore.core.frame import Frame, Layout
 from vidrestore.report.pixels import joined_mask
 from vidrestore.report.repairs import repairs_in
 

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from vidrestore.errors import InputError
-from vidrestore.findings import Restored
-from vidrestore.frame import Frame, Layout
+from vidrestore.core.errors import InputError
+from vidrestore.core.findings import Restored
+from vidrestore.core.frame import Frame, Layout
 from vidrestore.report.undo import undo_record, undone, write_undo
 
 quick = settings(

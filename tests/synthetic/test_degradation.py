@@ -4,8 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import ndimage
 
-from vidrestore.findings import Damage
-from vidrestore.frame import Frame, Layout
+from vidrestore.core.findings import Damage
+from vidrestore.core.frame import Frame, Layout
 from vidrestore.synthetic.degradation import Degradation, degraded
 
 GREY = Layout("grey")

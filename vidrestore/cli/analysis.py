@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from vidrestore.cli.wording import damage_phrases, frame_list
+from vidrestore.core.words import counted
+from vidrestore.engine.survey import Stretch, Survey
+from vidrestore.engine.tally import Tally
 from vidrestore.media.clip import describe_layout
-from vidrestore.pipeline.survey import Stretch, Survey
-from vidrestore.pipeline.tally import Tally
-from vidrestore.words import counted
 
 FORMAT = 1
 # A measure's wording, the flag that treats it, and the level from which it is plain to the eye.

@@ -36,7 +36,7 @@ def add_parser(commands: Any) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from vidrestore.cli.analysis import analysis_lines, analysis_table
-    from vidrestore.pipeline.survey import survey
+    from vidrestore.engine.survey import survey
 
     # Whole-picture stages, which a recipe may ask for, would hide what they are to measure.
     recipe = choices.recipe_from(args).updated({"deflicker": False, "denoise": 0.0, "upscale": 1})

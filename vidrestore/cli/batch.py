@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any
 from vidrestore.cli import choices, flags
 from vidrestore.cli.console import printable, progress_bar, say
 from vidrestore.cli.parsing import checked
-from vidrestore.errors import OutputError, SettingsError, unknown_name
-from vidrestore.pipeline.resources import Resources
+from vidrestore.core.errors import OutputError, SettingsError, unknown_name
+from vidrestore.engine.resources import Resources
 from vidrestore.report.places import check_place
 
 if TYPE_CHECKING:
-    from vidrestore.pipeline.batch.planning import Step
-    from vidrestore.pipeline.batch.running import Batch, Row
+    from vidrestore.engine.batch.planning import Step
+    from vidrestore.engine.batch.running import Batch, Row
 
 _RECORDS = ("log", "masks", "preview", "undo")
 _BAR = "{percentage:3.0f}%|{bar}| {desc} [{elapsed}<{remaining}]"
@@ -74,10 +74,10 @@ def add_parser(commands: Any) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from vidrestore.cli import batch_table
-    from vidrestore.pipeline.batch.finding import find_inputs
-    from vidrestore.pipeline.batch.ledger import Ledger
-    from vidrestore.pipeline.batch.planning import plan_batch
-    from vidrestore.pipeline.batch.running import Batch
+    from vidrestore.engine.batch.finding import find_inputs
+    from vidrestore.engine.batch.ledger import Ledger
+    from vidrestore.engine.batch.planning import plan_batch
+    from vidrestore.engine.batch.running import Batch
 
     recipe, resources, out_dir = choices.recipe_from(args), choices.resources_from(args), args.out_dir
     _check_paths(args)

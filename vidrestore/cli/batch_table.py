@@ -9,11 +9,11 @@ from dataclasses import asdict
 from pathlib import Path
 
 from vidrestore.cli.console import printable
-from vidrestore.files import replacing
-from vidrestore.pipeline.batch.planning import Step
-from vidrestore.pipeline.batch.records import record_path
-from vidrestore.pipeline.batch.running import Row
-from vidrestore.words import counted, duration
+from vidrestore.core.files import replacing
+from vidrestore.core.words import counted, duration
+from vidrestore.engine.batch.planning import Step
+from vidrestore.engine.batch.records import record_path
+from vidrestore.engine.batch.running import Row
 
 FORMAT = 1
 _COLUMNS = ("input", "output", "status", "frames", "changed_frames", "seconds", "damage", "message")

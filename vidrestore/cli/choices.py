@@ -6,12 +6,12 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from vidrestore.errors import SettingsError
-from vidrestore.files import replacing
-from vidrestore.pipeline.resources import Resources
+from vidrestore.core.errors import SettingsError
+from vidrestore.core.files import replacing
+from vidrestore.core.settings import FrameRange
+from vidrestore.engine.resources import Resources
 from vidrestore.recipes import Recipe, read_recipe, recipe_bytes
 from vidrestore.report.places import check_place
-from vidrestore.settings import FrameRange
 
 logger = logging.getLogger("vidrestore")
 
@@ -39,7 +39,7 @@ def resources_from(args: argparse.Namespace) -> Resources:
 @contextmanager
 def saving_recipe(args: argparse.Namespace, recipe: Recipe, job_paths: Iterable[Path]) -> Iterator[None]:
     """Does `--save-recipe`: checks its path before the job, and writes it once the job has succeeded."""
-    from vidrestore.pipeline.order import files_read_for
+    from vidrestore.engine.request import files_read_for
 
     if (path := args.save_recipe) is None:
         yield

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 from vidrestore.cli.console import progress_bar
 from vidrestore.cli.parsing import checked
-from vidrestore.errors import InputError, SettingsError
-from vidrestore.settings import FrameRange
-from vidrestore.words import counted
+from vidrestore.core.errors import InputError, SettingsError
+from vidrestore.core.settings import FrameRange
+from vidrestore.core.words import counted
 
 if TYPE_CHECKING:
-    from vidrestore.frame import Frame
+    from vidrestore.core.frame import Frame
     from vidrestore.media.io import Source
     from vidrestore.metrics import Score
 
@@ -98,7 +98,7 @@ def _in_step(sources: list["Source"], wanted: FrameRange) -> Iterator[tuple["Fra
 
 
 def _frames_like(original: "Source", source: "Source", wanted: FrameRange) -> Iterator["Frame"]:
-    from vidrestore.frame import Frame
+    from vidrestore.core.frame import Frame
     from vidrestore.media.convert import converted, describe_conversion
 
     own, common = source.info, original.info

@@ -4,9 +4,9 @@ import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from vidrestore.frame import Frame
+from vidrestore.core.frame import Frame
+from vidrestore.core.settings import FrameRange
 from vidrestore.media.io import Source, open_writer
-from vidrestore.settings import FrameRange
 
 
 @contextmanager

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from vidrestore.cli.console import progress_bar, say
 from vidrestore.cli.parsing import checked
-from vidrestore.errors import InputError, SettingsError
+from vidrestore.core.errors import InputError, SettingsError
+from vidrestore.core.settings import FrameRange
+from vidrestore.core.words import counted
 from vidrestore.report.places import check_place
-from vidrestore.settings import FrameRange
-from vidrestore.words import counted
 
 if TYPE_CHECKING:
-    from vidrestore.findings import Restored
+    from vidrestore.core.findings import Restored
 
 
 class _Kind(NamedTuple):
@@ -149,7 +149,7 @@ def _amounts(args: argparse.Namespace) -> dict[str, Any]:
             "name the damage, such as --dirt or --impulses 0.25; see 'vidrestore degrade --help'"
         )
     if args.blur is not None:
-        from vidrestore.methods.kernels import read_kernel
+        from vidrestore.inpaint.methods.kernels import read_kernel
 
         amounts["blur"] = read_kernel(args.blur)
     return amounts

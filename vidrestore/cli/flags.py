@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import Any, get_args
 
 from vidrestore.cli.parsing import checked
-from vidrestore.errors import SettingsError
-from vidrestore.pipeline.resources import parse_size
+from vidrestore.core.errors import SettingsError
+from vidrestore.core.settings import FrameRange, Protection, Quality
+from vidrestore.engine.resources import parse_size
+from vidrestore.filters.catalogue import CATALOGUE
 from vidrestore.recipes.recipe import OnError, parse_rate, parse_stages
-from vidrestore.settings import FrameRange, Protection, Quality
-from vidrestore.stages.catalogue import CATALOGUE
 
 _DEFAULT_STAGES = ",".join(entry.name for entry in CATALOGUE if entry.requested is None)
 

@@ -12,8 +12,8 @@ from importlib import import_module
 from vidrestore import __version__
 from vidrestore.cli.console import claim_streams, messages_on_stderr, say
 from vidrestore.cli.parsing import Parser
-from vidrestore.errors import SettingsError, describe
-from vidrestore.pipeline.resources import dedicate_process
+from vidrestore.core.errors import SettingsError, describe
+from vidrestore.engine.resources import dedicate_process
 
 _COMMANDS = ("restore", "analyze", "batch", "compare", "degrade", "undo", "methods", "sensors")
 _FAILED, _BAD_USAGE, _INTERRUPTED = 1, 2, 130

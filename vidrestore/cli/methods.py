@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Iterable
 from typing import Any
 
-from vidrestore.methods.table import METHODS, OF_ALL, OF_SOLVERS, Entry, Parameter, entry_of
+from vidrestore.inpaint.methods.table import METHODS, OF_ALL, OF_SOLVERS, Entry, Parameter, entry_of
 
 _EXAMPLES = """\
 examples:

@@ -7,7 +7,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar
 
-from vidrestore.errors import SettingsError, unknown_name
+from vidrestore.core.errors import SettingsError, unknown_name
 
 Value = TypeVar("Value")
 

@@ -49,8 +49,8 @@ def run(args: argparse.Namespace) -> int:
         choices.resources_from(args),
         review.options_from(args),
     )
-    from vidrestore.pipeline.order import Order
-    from vidrestore.pipeline.schedule import run_order
+    from vidrestore.engine.request import Order
+    from vidrestore.engine.schedule import run_order
 
     order = Order(args.input, args.output, recipe, review=records, overwrite=args.overwrite)
     paths = [Path(args.input), Path(args.output), *records.targets().values()]

@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from vidrestore.cli.console import say
-from vidrestore.errors import InputError, SettingsError
-from vidrestore.methods.table import MOST_SENSORS_A_SIDE
+from vidrestore.core.errors import InputError, SettingsError
+from vidrestore.inpaint.methods.table import MOST_SENSORS_A_SIDE
 
 if TYPE_CHECKING:
-    from vidrestore.frame import Frame
+    from vidrestore.core.frame import Frame
     from vidrestore.media.source import Source
 
 _DESCRIPTION = """\
@@ -106,10 +106,10 @@ def _mask_file(mask: Path | None, picture: Path) -> Path | None:
 def _combined(sources: "dict[tuple[int, int], Source]", side: int, args: argparse.Namespace) -> "Frame":
     import numpy as np
 
-    from vidrestore.frame import Frame
+    from vidrestore.core.frame import Frame
+    from vidrestore.inpaint.methods.sensors import combine_sensors
     from vidrestore.media.convert import converted, stored_as
     from vidrestore.media.masks import read_mask
-    from vidrestore.methods.sensors import combine_sensors
 
     first = next(iter(sources.values())).info
     layout = replace(first.layout, family="grey" if first.layout.colours == 1 else "rgb", subsampling=(1, 1))

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from vidrestore.cli.console import progress_bar, say
-from vidrestore.errors import OutputError, SettingsError
-from vidrestore.words import counted
+from vidrestore.core.errors import OutputError, SettingsError
+from vidrestore.core.words import counted
 
 _DESCRIPTION = """\
 Rebuilds the frames that a job started from, bit for bit, and verifies each one

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
 
-from vidrestore.pipeline.summary import Summary
-from vidrestore.words import counted, duration
+from vidrestore.core.words import counted, duration
+from vidrestore.engine.summary import Summary
 
 _KINDS = {
     "given": "masked areas",

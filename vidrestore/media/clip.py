@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from vidrestore.frame import Layout
+from vidrestore.core.frame import Layout
 
 LONGEST_SIDE = 16384
 USUAL_RATE = Fraction(24)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
-from vidrestore.frame import Layout
+from vidrestore.core.frame import Layout
 from vidrestore.media.clip import BT709, BT2020, RGB, UNSPECIFIED, Clip, Planes, describe_layout
 
 _SRGB_TRANSFER = 13

@@ -11,8 +11,9 @@ from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 
-from vidrestore.errors import InputError, OutputError
-from vidrestore.frame import Frame
+from vidrestore.core.errors import InputError, OutputError
+from vidrestore.core.frame import Frame
+from vidrestore.core.settings import FrameRange
 from vidrestore.media.clip import Clip, Unreadable, check_size
 from vidrestore.media.names import PICTURE_SUFFIXES, PIPE
 from vidrestore.media.outputs import check_output, output_kind, workplace
@@ -21,7 +22,6 @@ from vidrestore.media.storage import writing
 from vidrestore.media.target import Brief, Encoding, PieceWriter, Target
 from vidrestore.media.y4m.header import SIGNATURE
 from vidrestore.media.y4m.source import Y4mFile, Y4mPipe
-from vidrestore.settings import FrameRange
 
 __all__ = [
     "PIPE",

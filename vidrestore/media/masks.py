@@ -8,8 +8,8 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from vidrestore.errors import InputError
-from vidrestore.frame import Frame
+from vidrestore.core.errors import InputError
+from vidrestore.core.frame import Frame
 from vidrestore.media.names import numbers_in, pictures_in
 
 _BY_INDEX = re.compile(r"[0-9]{6}")

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 from typing import Literal
 
-from vidrestore.errors import OutputError
+from vidrestore.core.errors import OutputError
 from vidrestore.media.names import MUXERS, PICTURE_SUFFIXES, PIPE, matches_of, pictures_in, split_pattern
 from vidrestore.media.source import Source
 from vidrestore.media.storage import writing

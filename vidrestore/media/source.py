@@ -7,11 +7,11 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Literal
 
-from vidrestore.errors import InputError
-from vidrestore.frame import Frame
+from vidrestore.core.errors import InputError
+from vidrestore.core.frame import Frame
+from vidrestore.core.settings import FrameRange
 from vidrestore.media.clip import Clip, Planes
 from vidrestore.media.convert import black
-from vidrestore.settings import FrameRange
 
 
 class Source(ABC):

@@ -12,7 +12,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from vidrestore.errors import OutputError
+from vidrestore.core.errors import OutputError
 
 FORMAT = 1
 

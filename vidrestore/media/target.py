@@ -8,13 +8,13 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from vidrestore.errors import OutputError, SettingsError
-from vidrestore.frame import Frame
+from vidrestore.core.errors import OutputError, SettingsError
+from vidrestore.core.frame import Frame
+from vidrestore.core.settings import FrameRange
 from vidrestore.media.clip import USUAL_RATE, Clip, Planes, describe_layout
 from vidrestore.media.convert import converted, describe_conversion, resited
 from vidrestore.media.source import Source
 from vidrestore.media.storage import Seals, writing
-from vidrestore.settings import FrameRange
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from vidrestore.errors import SettingsError, unknown_name
+from vidrestore.core.errors import SettingsError, unknown_name
+from vidrestore.core.settings import FrameRange, Override, Protection, Settings
 from vidrestore.recipes.recipe import FORMAT, Recipe, parse_rate, parse_stages
-from vidrestore.settings import FrameRange, Override, Protection, Settings
 
 _LARGEST_FILE = 16 << 20
 _FLAG_NAMES = {"set": "parameters", "encoder_option": "encoder_options", "overrides": "override"}

@@ -6,8 +6,8 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any, Literal, get_args
 
-from vidrestore.errors import SettingsError, unknown_name
-from vidrestore.settings import FrameRange, Override, Settings
+from vidrestore.core.errors import SettingsError, unknown_name
+from vidrestore.core.settings import FrameRange, Override, Settings
 
 FORMAT = 1
 

@@ -6,9 +6,9 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from vidrestore.errors import OutputError
+from vidrestore.core.errors import OutputError
+from vidrestore.core.settings import FrameRange, Protection, Settings
 from vidrestore.recipes.recipe import FORMAT, Recipe
-from vidrestore.settings import FrameRange, Protection, Settings
 
 _LISTS_OF_TABLES = ("override", "protect")
 

@@ -6,7 +6,7 @@ from typing import Any
 import cv2
 import numpy as np
 
-from vidrestore.findings import Damage, Restored
+from vidrestore.core.findings import Damage, Restored
 from vidrestore.media.masks import own_name
 from vidrestore.report.pixels import count_kinds, resized
 

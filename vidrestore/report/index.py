@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import quote
 
+from vidrestore.core.words import counted, duration
 from vidrestore.report.markup import definitions, joined, table, tag, write_page
-from vidrestore.words import counted, duration
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from vidrestore import __version__
-from vidrestore.errors import InputError
-from vidrestore.files import replacing
+from vidrestore.core.errors import InputError
+from vidrestore.core.files import replacing
 from vidrestore.recipes import settings_table
 from vidrestore.report.options import JobFacts
 from vidrestore.report.totals import Totals

@@ -10,7 +10,7 @@ from pathlib import Path
 from string import Template
 
 from vidrestore import __version__
-from vidrestore.files import replacing
+from vidrestore.core.files import replacing
 
 
 class Markup(str):

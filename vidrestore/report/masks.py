@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from vidrestore.files import replacing
-from vidrestore.findings import Damage
-from vidrestore.frame import Frame
+from vidrestore.core.files import replacing
+from vidrestore.core.findings import Damage
+from vidrestore.core.frame import Frame
 from vidrestore.media.masks import mask_name
 from vidrestore.report.pixels import PALETTE, count_kinds
 

@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 
-from vidrestore.errors import SettingsError
-from vidrestore.methods.table import may_rewrite
+from vidrestore.core.errors import SettingsError
+from vidrestore.core.settings import Settings
+from vidrestore.inpaint.methods.table import may_rewrite
 from vidrestore.recipes import Recipe
 from vidrestore.report.places import check_place
-from vidrestore.settings import Settings
 
 _PREVIEW_SUFFIXES = ".mp4", ".mkv", ".mov"
 

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path, PurePath
 
+from vidrestore.core.settings import FrameRange
+from vidrestore.core.words import duration
 from vidrestore.recipes import recipe_text, settings_table
 from vidrestore.report.markup import (
     Markup,
@@ -21,8 +23,6 @@ from vidrestore.report.pixels import COLOURS
 from vidrestore.report.screen import Screen
 from vidrestore.report.timeline import Timeline
 from vidrestore.report.totals import Totals
-from vidrestore.settings import FrameRange
-from vidrestore.words import duration
 
 FORMAT = 1
 _SCRIPTS = "common.js", "rejections.js", "viewer.js", "timeline.js"

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from vidrestore.errors import OutputError
-from vidrestore.files import replacing
+from vidrestore.core.errors import OutputError
+from vidrestore.core.files import replacing
 
 FORMAT = 1
 _DAMAGED = (OSError, EOFError, KeyError, ValueError, RuntimeError, zipfile.BadZipFile, zlib.error)

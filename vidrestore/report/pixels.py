@@ -5,7 +5,7 @@ from functools import reduce
 import cv2
 import numpy as np
 
-from vidrestore.findings import Damage, Restored
+from vidrestore.core.findings import Damage, Restored
 
 Size = tuple[int, int]
 Box = tuple[int, int, int, int]

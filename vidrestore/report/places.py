@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from fnmatch import fnmatch
 from pathlib import Path
 
-from vidrestore.errors import OutputError
+from vidrestore.core.errors import OutputError
 from vidrestore.media.names import PICTURE_SUFFIXES, PIPE, VIDEO_SUFFIXES, is_picture
 
 _MEDIA_SUFFIXES = PICTURE_SUFFIXES | VIDEO_SUFFIXES

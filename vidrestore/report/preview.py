@@ -7,8 +7,8 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from vidrestore.findings import Restored
-from vidrestore.frame import Frame, Layout
+from vidrestore.core.findings import Restored
+from vidrestore.core.frame import Frame, Layout
 from vidrestore.media.io import open_writer
 from vidrestore.report.pixels import PALETTE, fitted, resized_mask
 from vidrestore.report.screen import Screen

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from vidrestore.findings import Restored, Spot
+from vidrestore.core.findings import Restored, Spot
 from vidrestore.media.clip import Clip
 from vidrestore.media.masks import mask_name
 from vidrestore.report import exhibits, log, page, preview, undo

@@ -6,7 +6,7 @@ from typing import Any
 import cv2
 import numpy as np
 
-from vidrestore.findings import Damage, Spot
+from vidrestore.core.findings import Damage, Spot
 from vidrestore.report.pixels import Box, count_kinds
 
 _MOST_LISTED = 300

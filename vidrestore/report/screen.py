@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from vidrestore.frame import Frame, Layout
+from vidrestore.core.frame import Frame, Layout
 from vidrestore.media.clip import Clip
 from vidrestore.report.pixels import Box, Size, cut_out, resized
 

@@ -20,10 +20,10 @@ from typing import BinaryIO
 
 import numpy as np
 
-from vidrestore.errors import InputError, SettingsError
-from vidrestore.files import replacing
-from vidrestore.findings import Restored
-from vidrestore.frame import Frame
+from vidrestore.core.errors import InputError, SettingsError
+from vidrestore.core.files import replacing
+from vidrestore.core.findings import Restored
+from vidrestore.core.frame import Frame
 
 FORMAT = 1
 _KIND = "vidrestore undo"

@@ -5,7 +5,7 @@ from typing import Protocol
 import cv2
 import numpy as np
 
-from vidrestore.jit import inline, kernel
+from vidrestore.core.jit import inline, kernel
 
 _BLOCK = 8
 _SHIFTS = ((0, 0), (0, 4), (4, 0), (4, 4))

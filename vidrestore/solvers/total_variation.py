@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from vidrestore.jit import inline, kernel
+from vidrestore.core.jit import inline, kernel
 from vidrestore.solvers.base import Solver
 from vidrestore.solvers.proximal import Fidelity
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
-from vidrestore.findings import Damage
-from vidrestore.frame import Frame
+from vidrestore.core.findings import Damage
+from vidrestore.core.frame import Frame
 
 # Fainter marks are left off, so that every sample outside the true mask stays as it was.
 _LEAST_OPACITY = 0.02

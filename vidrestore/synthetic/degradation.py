@@ -9,8 +9,8 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from vidrestore.findings import Restored
-from vidrestore.frame import Frame
+from vidrestore.core.findings import Restored
+from vidrestore.core.frame import Frame
 from vidrestore.synthetic import film, video
 from vidrestore.synthetic.canvas import Canvas
 

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from vidrestore.findings import Damage
+from vidrestore.core.findings import Damage
 from vidrestore.synthetic import dirt
 from vidrestore.synthetic.canvas import Canvas
 from vidrestore.synthetic.video import soft_noise

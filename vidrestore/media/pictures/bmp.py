@@ -5,7 +5,7 @@ import struct
 import cv2
 import numpy as np
 
-from vidrestore.frame import Layout
+from vidrestore.core.frame import Layout
 from vidrestore.media.clip import Clip, Planes, Unreadable, check_size
 from vidrestore.media.convert import stored_as
 from vidrestore.media.pictures.ffmpeg import decode_with

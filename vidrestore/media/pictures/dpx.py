@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from vidrestore.frame import Layout
+from vidrestore.core.frame import Layout
 from vidrestore.media.clip import (
     BT601,
     BT709,

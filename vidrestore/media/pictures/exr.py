@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 import OpenEXR
 
-from vidrestore.frame import Layout
+from vidrestore.core.frame import Layout
 from vidrestore.media.clip import Clip, Planes, Unreadable, check_size
 from vidrestore.media.convert import stored_as
 from vidrestore.media.pictures.muting import muted

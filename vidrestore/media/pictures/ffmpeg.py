@@ -6,7 +6,7 @@ from dataclasses import replace
 import av
 from av.video.codeccontext import VideoCodecContext
 
-from vidrestore.frame import Layout
+from vidrestore.core.frame import Layout
 from vidrestore.media.clip import Clip, Planes, Unreadable
 from vidrestore.media.convert import stored_as
 from vidrestore.media.video.facts import frame_facts, per_frame_data

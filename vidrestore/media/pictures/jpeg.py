@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import cv2
 
-from vidrestore.frame import Layout
+from vidrestore.core.frame import Layout
 from vidrestore.media.clip import BT601, Clip, Planes, Unreadable, check_size
 from vidrestore.media.convert import stored_as
 from vidrestore.media.pictures.ffmpeg import decode_with, encode_with

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from vidrestore.errors import SettingsError, unknown_name
+from vidrestore.core.errors import SettingsError, unknown_name
 from vidrestore.media.names import PICTURE_FORMATS, split_pattern
 from vidrestore.media.outputs import Kind
 from vidrestore.media.pictures.listing import frame_numbers

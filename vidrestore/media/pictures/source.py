@@ -7,8 +7,8 @@ from fractions import Fraction
 from itertools import chain
 from pathlib import Path
 
-from vidrestore.errors import InputError
-from vidrestore.frame import Frame, Layout
+from vidrestore.core.errors import InputError
+from vidrestore.core.frame import Frame, Layout
 from vidrestore.media.clip import Clip, Unreadable, describe_layout
 from vidrestore.media.convert import converted, resized
 from vidrestore.media.pictures.formats import Origin, read_picture

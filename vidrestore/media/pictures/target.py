@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from vidrestore.errors import InputError, OutputError
-from vidrestore.frame import Frame
+from vidrestore.core.errors import InputError, OutputError
+from vidrestore.core.frame import Frame
+from vidrestore.core.words import counted
 from vidrestore.media.clip import UNSPECIFIED, Clip
 from vidrestore.media.names import family_of
 from vidrestore.media.outputs import Kind, files_under
@@ -21,7 +22,6 @@ from vidrestore.media.pictures.source import PictureSource
 from vidrestore.media.storage import checksum, scratch_in, start_flushing, sync
 from vidrestore.media.target import Brief, PieceWriter, Target, beyond_pictures
 from vidrestore.media.timecode import advanced
-from vidrestore.words import counted
 
 
 class _Piece(PieceWriter):

@@ -11,7 +11,7 @@ import cv2
 import numpy as np
 import tifffile
 
-from vidrestore.frame import Layout
+from vidrestore.core.frame import Layout
 from vidrestore.media.clip import Clip, Planes, Unreadable, check_size, display_matrix
 from vidrestore.media.convert import stored_as
 from vidrestore.media.pictures.ffmpeg import decode_with

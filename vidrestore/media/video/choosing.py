@@ -9,8 +9,8 @@ from fractions import Fraction
 import av
 import numpy as np
 
-from vidrestore.errors import SettingsError, unknown_name
-from vidrestore.frame import Layout
+from vidrestore.core.errors import SettingsError, unknown_name
+from vidrestore.core.frame import Layout
 from vidrestore.media.clip import Clip
 from vidrestore.media.convert import stored_as
 from vidrestore.media.target import Encoding

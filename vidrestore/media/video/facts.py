@@ -9,7 +9,7 @@ import av
 from av.container import InputContainer
 from av.stream import Stream
 
-from vidrestore.frame import Layout
+from vidrestore.core.frame import Layout
 from vidrestore.media.clip import UNSPECIFIED, Clip, FieldOrder, display_matrix
 from vidrestore.media.video.libav import clean_tags, fraction, header_with, is_cover, main_video, path_of
 from vidrestore.media.video.matroska import track_facts

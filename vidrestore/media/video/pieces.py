@@ -8,8 +8,8 @@ from typing import Any
 
 import av
 
-from vidrestore.errors import OutputError
-from vidrestore.frame import Frame
+from vidrestore.core.errors import OutputError
+from vidrestore.core.frame import Frame
 from vidrestore.media.clip import Planes
 from vidrestore.media.storage import checksum, scratch_in
 from vidrestore.media.target import PieceWriter

@@ -11,7 +11,7 @@ import numpy as np
 from av.filter import Graph
 from av.video.format import VideoFormat
 
-from vidrestore.frame import Layout
+from vidrestore.core.frame import Layout
 from vidrestore.media.clip import Planes, Unreadable, check_size
 
 _SUBSAMPLINGS = {"444": (1, 1), "422": (2, 1), "420": (2, 2), "411": (4, 1), "440": (1, 2), "410": (4, 4)}

@@ -10,8 +10,9 @@ import av
 import numpy as np
 from av.format import Flags
 
-from vidrestore.errors import InputError
-from vidrestore.frame import Frame
+from vidrestore.core.errors import InputError
+from vidrestore.core.frame import Frame
+from vidrestore.core.words import counted
 from vidrestore.media.clip import FieldOrder, Unreadable, check_size, describe_layout
 from vidrestore.media.convert import converted, resized
 from vidrestore.media.source import Source
@@ -27,7 +28,6 @@ from vidrestore.media.video.index import NO_PACKET, build_index, first_frame, fi
 from vidrestore.media.video.libav import fraction, has_flag, main_video, open_input
 from vidrestore.media.video.packets import scan
 from vidrestore.media.video.pixels import planes_of
-from vidrestore.words import counted
 
 _KEY_FRAMES_BACK = (0, 1, 2, 4, 16, 64)
 # With other codecs, even a key frame may need what came before it, such as a palette.

@@ -8,7 +8,7 @@ from typing import Any
 import av
 import numpy as np
 
-from vidrestore.errors import InputError, OutputError
+from vidrestore.core.errors import InputError, OutputError
 from vidrestore.media.clip import Unreadable
 from vidrestore.media.names import MUXERS
 from vidrestore.media.storage import deliver

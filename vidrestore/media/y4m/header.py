@@ -3,7 +3,7 @@
 import re
 from fractions import Fraction
 
-from vidrestore.frame import Layout
+from vidrestore.core.frame import Layout
 from vidrestore.media.clip import Clip, FieldOrder, Siting, Unreadable, check_size
 
 SIGNATURE = b"YUV4MPEG2"

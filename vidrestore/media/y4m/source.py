@@ -11,8 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
-from vidrestore.errors import InputError
-from vidrestore.frame import Frame
+from vidrestore.core.errors import InputError
+from vidrestore.core.frame import Frame
 from vidrestore.media.clip import Unreadable
 from vidrestore.media.source import Source
 from vidrestore.media.y4m.header import FRAME_MARK, LONGEST_LINE, frame_bytes, parse_header

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from vidrestore.frame import Frame, Layout
+from vidrestore.core.frame import Frame, Layout
 from vidrestore.media.clip import Planes
 from vidrestore.media.convert import stored_as
 from vidrestore.media.storage import checksum, deliver, start_flushing

@@ -1,0 +1,1 @@
+"""What several filters measure: motion, cuts, repeats, impulses and the picture area."""

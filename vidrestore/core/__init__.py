@@ -1,0 +1,1 @@
+"""Frames, pictures, settings, the stage contract and errors."""

@@ -1,0 +1,75 @@
+"""What a worker does with a run, here or on another machine."""
+
+import time
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from vidrestore.core.settings import FrameRange
+from vidrestore.engine.graph import Graph
+from vidrestore.engine.pieces import PieceWriter, Turn
+from vidrestore.engine.state import Records
+from vidrestore.engine.tally import Tally
+from vidrestore.engine.windows import Load, windows_of
+from vidrestore.media.io import Source, Target
+
+if TYPE_CHECKING:
+    from vidrestore.report.recorder import Recorder
+
+
+def record_name(run: range) -> str:
+    return f"{run.start:09d}-{run.stop:09d}"
+
+
+@dataclass(frozen=True)
+class Work:
+    """All that a job's runs need. It can be pickled."""
+
+    source: Source
+    wanted: FrameRange
+    graph: Graph
+    target: Target
+    records: Records
+    recorder: "Recorder | None"
+
+    def do_run(self, run: range, load: Load, writer: PieceWriter, turn: Turn) -> Tally:
+        started = time.thread_time()
+        window, own = load()
+        read = time.thread_time()
+        results = self.graph.restore(window, own)
+        del window
+        restored = time.thread_time()
+        tally = Tally.of(results)
+        with writer.taking(turn) as write:
+            for result in results:
+                write(result.after)
+            written = time.thread_time()
+            tally.seconds.update({"read": read - started, "write": written - restored})
+            if self.recorder is not None:
+                self.recorder.record(results)
+                tally.seconds.update({"review": time.thread_time() - written})
+            # What a reader met on the way must reach the client of a cluster, and outlast a crash.
+            tally.warnings.update([*self.source.warnings, *self.target.warnings])
+            self.records.save(record_name(run), tally.figures())
+        return tally
+
+    def do_piece(self, runs: list[range]) -> Tally:
+        """Reads, restores and writes one piece with no help from other threads."""
+        tally, writer = Tally(), PieceWriter(self.target)
+        try:
+            for run, load in windows_of(self.source, runs, self.wanted, self.graph):
+                tally.add(self.do_run(run, load, writer, writer.reserve(run)).figures())
+            writer.finish()
+        finally:
+            writer.cancel()
+        return tally
+
+    def finished(self, runs: list[range]) -> Tally | None:
+        """The tally of a piece that an earlier process left whole, or None if it must be done."""
+        tally = Tally()
+        for run in runs:
+            if (figures := self.records.load(record_name(run))) is None:
+                return None
+            tally.add(figures)
+        ends = runs[0].start, runs[-1].stop
+        recorded = self.recorder is None or self.recorder.has(*ends)
+        return tally if recorded and self.target.has_piece(*ends) else None

@@ -1,0 +1,1 @@
+"""A folder for each defect: its stage, then its array code."""

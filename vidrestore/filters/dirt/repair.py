@@ -1,0 +1,167 @@
+"""Repairs every plane of a picture, at its own size and depth, as the dirt network has judged."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from vidrestore.core.findings import Damage
+from vidrestore.core.picture import Picture
+from vidrestore.filters.dirt import fill as dirt_fill
+from vidrestore.filters.dirt.fill import Cover
+from vidrestore.filters.dirt.verdict import Suspects
+from vidrestore.inpaint.spatial_fill import fill_holes
+
+_LUMA_OF_RGB = (0.299, 0.587, 0.114)
+_MARGIN = 8
+_LEAST_PATCH = 150  # Pixels. In a smaller repair, missing grain does not show.
+_LEAST_CHANGE = 0.75  # A smaller change, in levels, is more likely harm than help.
+
+
+class Repair:
+    """`donors` holds the neighbour behind each view, and `grid` is the size at which dirt was sought."""
+
+    def __init__(
+        self,
+        picture: Picture,
+        donors: Sequence[Picture],
+        suspects: Suspects,
+        grid: tuple[int, int],
+        reduction: int,
+    ) -> None:
+        self._picture = picture
+        self._donors = donors
+        self._suspects = replace(
+            suspects, weights=dirt_fill.main_weights(suspects.weights, 3 if reduction < 6 else 2)
+        )
+        self._paths = suspects.paths.take(suspects.route, axis=2)
+        self._grid = grid
+        self._reduction = reduction
+        solid = suspects.gate > 0.5
+        solid &= np.bincount(suspects.blob, solid)[suspects.blob] * reduction**2 > _LEAST_PATCH
+        self._wide = (
+            dirt_fill.interior(suspects.where, grid, solid, 3 if reduction > 1 else 5)
+            if solid.any()
+            else solid
+        )
+
+    def apply(self) -> None:
+        samples = self._cover(0)
+        family = self._picture.layout.family
+        gaps = [self._gap(plane, samples) for plane in range(3)] if family == "rgb" else []
+        gap = np.array(_LUMA_OF_RGB, np.float32) @ np.array(gaps) if gaps else None
+        if self._reduction == 1:
+            change, taken = self._suspects.change, self._suspects.taken
+        else:
+            change, taken = self._drawn_finely(samples, self._gap(0, samples) if gap is None else gap)
+        change = change + self._grain(samples, taken)
+        for plane, own_gap in enumerate(gaps):
+            self._write(plane, samples, change + taken * (own_gap - gap))
+        if family != "rgb":
+            self._write(0, samples, change)
+        if family == "yuv":
+            self._chroma(samples, taken)
+        self._fill_unseen(samples, taken)
+
+    def _fill_unseen(self, samples: Cover, taken: np.ndarray) -> None:
+        """Where the donors lie outside their pictures, only the surroundings say what was there."""
+        cells = self._suspects
+        outside = (cells.weights * dirt_fill.out_of_view(cells.where, self._grid, self._paths)).sum(
+            axis=0
+        ) > 0.6
+        chosen = outside[samples.cell] & (taken > 0.3)
+        if not chosen.any():
+            return
+        blobs = cells.blob[samples.cell[chosen]]
+        rows, columns = np.divmod(samples.where[chosen], samples.shape[1])
+        for plane, whole in enumerate(self._picture.planes):
+            across, down = self._picture.layout.subsampling if plane else (1, 1)
+            holes = [
+                (rows[blobs == blob] // down, columns[blobs == blob] // across) for blob in np.unique(blobs)
+            ]
+            where = np.concatenate([np.ravel_multi_index(hole, whole.shape) for hole in holes])
+            levels = np.concatenate([self._filled(whole, *hole) for hole in holes])
+            self._picture.repair_at(plane, where, levels, Damage.DIRT)
+
+    def _filled(self, plane: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        top, left = max(rows.min() - _MARGIN, 0), max(columns.min() - _MARGIN, 0)
+        levels = self._picture.layout.to_levels(
+            plane[top : rows.max() + _MARGIN, left : columns.max() + _MARGIN]
+        )
+        hole = np.zeros(levels.shape, bool)
+        hole[rows - top, columns - left] = True
+        return fill_holes(levels, hole)[rows - top, columns - left]
+
+    def _drawn_finely(self, samples: Cover, gap: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The change at each sample of the cells, and how much of it now comes from the donors."""
+        cells = self._suspects
+        taken = dirt_fill.outline(samples, gap, cells.change, cells.gate, cells.blob)
+        change = taken * gap
+        if self._wide.any():
+            done = np.bincount(samples.cell, change, len(cells.where)) / self._reduction**2
+            inside = self._only(samples, self._wide[samples.cell])
+            rest = dirt_fill.enlarged((cells.change - done) * self._wide, cells.where, self._grid, inside)
+            change[self._wide[samples.cell]] += rest
+        return change, taken
+
+    def _grain(self, samples: Cover, taken: np.ndarray) -> np.ndarray:
+        grain = np.zeros_like(taken)
+        chosen = self._wide[samples.cell]
+        if chosen.any():
+            inside, plane = self._only(samples, chosen), int(self._picture.layout.family == "rgb")
+            nearest = [self._view(view, plane, inside, self._wide.astype(np.float32)) for view in (0, 1)]
+            by_donor = self._suspects.weights[:4].copy()
+            by_donor[:2] += self._suspects.weights[4:]
+            grain[chosen] = dirt_fill.lost_grain(nearest, by_donor[:, inside.cell], taken[chosen])
+        return grain
+
+    def _chroma(self, luma: Cover, taken: np.ndarray) -> None:
+        samples = self._cover(1)
+        across, down = self._picture.layout.subsampling
+        rows, columns = np.divmod(luma.where.astype(np.uint32), np.uint32(luma.shape[1]))
+        totals = np.zeros(samples.shape[0] * samples.shape[1], np.float32)
+        np.add.at(totals, rows // down * samples.shape[1] + columns // across, taken)
+        share = totals[samples.where] / (across * down)
+        samples, share = self._only(samples, share > 0.1), share[share > 0.1]
+        for plane in (1, 2):
+            self._write(plane, samples, share * self._gap(plane, samples))
+
+    def _cover(self, plane: int) -> Cover:
+        across, down = self._picture.layout.subsampling if plane else (1, 1)
+        scale = (self._reduction / down, self._reduction / across)
+        return dirt_fill.cover(self._suspects.where, self._grid, self._picture.planes[plane].shape, scale)
+
+    @staticmethod
+    def _only(samples: Cover, kept: np.ndarray) -> Cover:
+        places = np.flatnonzero(kept)
+        return Cover(samples.shape, samples.scale, samples.where.take(places), samples.cell.take(places))
+
+    def _own(self, plane: int, samples: Cover) -> np.ndarray:
+        return self._picture.layout.to_levels(self._picture.planes[plane].take(samples.where))
+
+    def _view(self, view: int, plane: int, samples: Cover, weights: np.ndarray) -> np.ndarray:
+        """A view's levels at the samples, times its `weights` in their cells."""
+        path, layout = self._paths[view], self._picture.layout
+        donor = self._donors[view].planes[plane]
+        gains, offsets = (
+            path[2:] * weights if plane == 0 or layout.family == "rgb" else (weights, 0 * weights)
+        )
+        if layout.bits < 32:
+            return dirt_fill.donated(donor, samples, path[:2], gains * np.float32(255 / layout.peak), offsets)
+        values = dirt_fill.donated(donor, samples, path[:2], np.sign(gains), 0 * offsets)
+        return layout.to_levels(values) * gains[samples.cell] + offsets[samples.cell]
+
+    def _gap(self, plane: int, samples: Cover) -> np.ndarray:
+        """The blend of the donors, less the picture."""
+        gap = -self._own(plane, samples)
+        for view, weights in enumerate(self._suspects.weights):
+            if weights.any():
+                gap += self._view(view, plane, samples, weights)
+        return gap
+
+    def _write(self, plane: int, samples: Cover, change: np.ndarray) -> None:
+        changed = np.abs(change) >= _LEAST_CHANGE
+        samples = self._only(samples, changed)
+        self._picture.repair_at(
+            plane, samples.where, self._own(plane, samples) + change[changed], Damage.DIRT
+        )

@@ -1,0 +1,1 @@
+"""Multi-frame super-resolution."""

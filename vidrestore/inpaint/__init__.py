@@ -1,0 +1,1 @@
+"""The papers' methods, and the fills and priors that the filters share."""

@@ -1,0 +1,90 @@
+"""Fills holes in the pictures of a shot, for the stages that find them or are given them."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+
+from vidrestore.analysis.motion.hole_flow import HoleTracker
+from vidrestore.analysis.motion.spread import extend
+from vidrestore.analysis.motion.tracker import Tracker
+from vidrestore.core.findings import Damage
+from vidrestore.core.picture import Picture
+from vidrestore.core.stage import Shot
+from vidrestore.inpaint.temporal_fill import Box, Neighbour, View, boxes_around, covered, fill_box, plane_box
+
+_Fill = tuple[Box, np.ndarray, list[np.ndarray]]
+
+_NEIGHBOURS = {"fast": 2, "balanced": 4, "best": 6}
+_ROUNDS = {"fast": 1, "balanced": 2, "best": 3}
+_FAR_DISTANCES = {"fast": (6,), "balanced": (4, 6), "best": (4, 5, 6)}
+FARTHEST = 6
+_CONTEXT_FILLED = 2
+
+
+def fill_shot(
+    shot: Shot,
+    holes: Mapping[int, np.ndarray],
+    kind: Damage,
+    clean: Callable[[Picture], Picture] = lambda picture: picture,
+) -> None:
+    """Repairs the boolean `holes`, by position, from the pictures as `clean` returns them."""
+    quality = shot.settings.quality
+    drafts = [_draft(clean(picture), holes.get(position)) for position, picture in enumerate(shot.pictures)]
+    views = [
+        View(tuple(d.planes), holes.get(position), d.layout.to_levels) for position, d in enumerate(drafts)
+    ]
+    motion = HoleTracker(Tracker(lambda position: drafts[position].luma8(), quality), holes)
+    for position, hole in holes.items():
+        view = views[position]
+        if position in shot.around_own(_CONTEXT_FILLED):
+            others = _sources(shot, holes, position)
+            neighbours = [Neighbour(views[q], motion.flow(position, q), abs(q - position)) for q in others]
+            patches = [
+                (box, own, fill_box(view, box, neighbours, rounds=_ROUNDS[quality]))
+                for box, own in boxes_around(hole)
+            ]
+        else:
+            patches = [(box, own, view.crops(box)) for box, own in boxes_around(hole)]
+        _paste(shot.pictures[position], patches, kind)
+    shot.motion.forget()
+
+
+def _sources(shot: Shot, holes: Mapping[int, np.ndarray], position: int) -> list[int]:
+    """The nearest pictures and, for a hole that stays in place, some from which the scene has moved on."""
+    near = shot.neighbours(position, _NEIGHBOURS[shot.settings.quality])
+    hole = holes[position]
+    hidden = [np.count_nonzero(hole & holes[q]) if q in holes else 0 for q in near[:2]]
+    if not hidden or min(hidden) < np.count_nonzero(hole) / 3:
+        return near
+    far = (
+        position + side * distance for distance in _FAR_DISTANCES[shot.settings.quality] for side in (-1, 1)
+    )
+    return sorted({*near, *(min(max(q, 0), len(shot.pictures) - 1) for q in far)} - {position})
+
+
+def _draft(picture: Picture, holes: np.ndarray | None) -> Picture:
+    """A copy with the holes smoothed over, so that their edges do not mislead the motion search."""
+    draft = Picture(tuple(picture.planes), picture.layout)
+    if holes is not None:
+        view = View(picture.planes, holes, picture.layout.to_levels)
+        patches = [
+            (box, own, [_smooth_over(crop, covered(holes[box], crop.shape)) for crop in view.crops(box)])
+            for box, own in boxes_around(holes)
+        ]
+        _paste(draft, patches, Damage.OTHER)
+    return draft
+
+
+def _smooth_over(levels: np.ndarray, hole: np.ndarray) -> np.ndarray:
+    return levels if hole.all() else extend(levels, ~hole)
+
+
+def _paste(picture: Picture, patches: Sequence[_Fill], kind: Damage) -> None:
+    for plane, samples in enumerate(picture.planes):
+        places, levels = [], []
+        for box, own, crops in patches:
+            top, left = (side.start for side in plane_box(box, picture.shape, samples.shape))
+            rows, columns = np.nonzero(covered(own, crops[plane].shape))
+            places.append((rows + top) * samples.shape[1] + columns + left)
+            levels.append(crops[plane][rows, columns])
+        picture.repair_at(plane, np.concatenate(places), np.concatenate(levels), kind)

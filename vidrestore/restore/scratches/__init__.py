@@ -1,1 +1,0 @@
-"""Fits a scratch, so that it can be subtracted."""

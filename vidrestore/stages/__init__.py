@@ -1,1 +1,0 @@
-"""Adapters from the algorithms to the pictures of a shot."""

@@ -1,5 +1,0 @@
-"""Impulse noise, heavy loss and dead pixels."""
-
-from vidrestore.stages.impulses.stage import Impulses
-
-__all__ = ["Impulses"]
