@@ -13,10 +13,10 @@ from vidrestore.cli.parsing import checked
 from vidrestore.core.errors import SettingsError
 from vidrestore.core.settings import FrameRange, Protection, Quality
 from vidrestore.engine.resources import parse_size
-from vidrestore.filters.catalogue import CATALOGUE
+from vidrestore.filters.catalogue import catalogue
 from vidrestore.recipes.recipe import OnError, parse_rate, parse_stages
 
-_DEFAULT_STAGES = ",".join(entry.name for entry in CATALOGUE if entry.requested is None)
+_DEFAULT_STAGES = ",".join(entry.name for entry in catalogue() if entry.default)
 
 
 def _group(parser: argparse.ArgumentParser, title: str) -> Any:

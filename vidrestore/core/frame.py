@@ -1,12 +1,31 @@
 """A frame as it is stored: native planes at native depth."""
 
-from dataclasses import dataclass, field
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
+if TYPE_CHECKING:
+    from vidrestore.core.survey import Planned
+
 _GAMMA = 2.2
+
+FieldOrder = Literal["progressive", "top", "bottom"]
+
+
+class Signal(NamedTuple):
+    """What the levels mean. `transfer` is a code point of ITU-T H.273, in which 2 is unspecified.
+
+    `luma_weights` are the shares of red, green and blue in Y. Without `full_range`, black is 16 and
+    white 235.
+    """
+
+    full_range: bool = True
+    luma_weights: tuple[float, float, float] = (0.299, 0.587, 0.114)
+    transfer: int = 2
 
 
 @dataclass(frozen=True)
@@ -64,6 +83,10 @@ class Frame:
     `index` counts from the input's first frame, and `time` and `duration` are in seconds.
     `origin` is whatever the reader wants the writer to know. A `lost` frame could not be decoded:
     its planes are placeholders, to be rebuilt from its neighbours.
+
+    The engine sets the rest. After retiming, `index` counts the output's frames, `input_index` the
+    input's, and `field` is that of `OutputFrame`. A survey adds the stages' `plans`, and the settings
+    that `--auto` has `chosen`.
     """
 
     planes: tuple[np.ndarray, ...]
@@ -71,9 +94,19 @@ class Frame:
     index: int = 0
     time: Fraction | None = None
     duration: Fraction | None = None
-    field_order: Literal["progressive", "top", "bottom"] = "progressive"
+    field_order: FieldOrder = "progressive"
     lost: bool = False
-    origin: Any = field(default=None, repr=False)
+    origin: Any = dataclasses.field(default=None, repr=False)
+    signal: Signal = Signal()  # noqa: RUF009
+    input_index: int | None = None
+    field: int | None = None
+    plans: "Mapping[str, Planned]" = dataclasses.field(default_factory=dict, repr=False)
+    chosen: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+
+    @property
+    def number(self) -> int:
+        """The input frame's index, by which settings and masks count."""
+        return self.index if self.input_index is None else self.input_index
 
     @property
     def height(self) -> int:

@@ -1,11 +1,14 @@
 """A frame, or one field of it, while the stages work on it."""
 
+from collections.abc import Mapping
+
 import cv2
 import numpy as np
 
 from vidrestore.core.findings import Damage, Spot
-from vidrestore.core.frame import Layout
+from vidrestore.core.frame import FieldOrder, Layout, Signal
 from vidrestore.core.levels import as_bytes
+from vidrestore.core.survey import Planned
 
 # From this share of the samples on, a masked copy is quicker than a list of places.
 _DENSE = 0.08
@@ -26,6 +29,9 @@ class Picture:
     Stages read with `levels` and write with `repair` or `rewrite`, which keep the input's planes
     and the protected areas as they are. `given` (damage that the user marked) and `protected` are
     boolean masks at the first plane's size, or None.
+
+    `number`, `signal`, `field_order`, `field` and `plans` are the frame's. A picture that holds only
+    the even or the odd rows has the `parity` 0 or 1. `box` is what `crop` has kept of the input.
     """
 
     def __init__(
@@ -47,6 +53,13 @@ class Picture:
         self.rewritten = False
         self.measures: dict[str, float] = {}
         self.spots: list[Spot] = []
+        self.number = index
+        self.signal = Signal()
+        self.field_order: FieldOrder = "progressive"
+        self.field: int | None = None
+        self.parity: int | None = None
+        self.plans: Mapping[str, Planned] = {}
+        self.box: tuple[int, int, int, int] | None = None
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -116,4 +129,15 @@ class Picture:
                 kept = self.layout.from_levels(larger)
             np.copyto(samples, kept, where=fit_mask(self.protected, samples.shape))
         self.planes[plane] = samples
+        self.rewritten = True
+
+    def crop(self, x: int, y: int, width: int, height: int) -> None:
+        """Keeps a box, whose corner lies on the chroma grid. The masks stay at the input's size."""
+        across, down = self.layout.subsampling
+        whole = np.s_[y : y + height, x : x + width]
+        chroma = np.s_[y // down : -(-(y + height) // down), x // across : -(-(x + width) // across)]
+        self.planes = [plane[chroma if n else whole].copy() for n, plane in enumerate(self.planes)]
+        if self.protected is not None:
+            self.protected = self.protected[whole].copy()
+        self.box = x, y, width, height
         self.rewritten = True

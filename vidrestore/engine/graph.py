@@ -16,7 +16,7 @@ from vidrestore.core.stage import Shot, Stage
 from vidrestore.engine.fields import field_of, has_fields, weave
 from vidrestore.engine.ordering import choose_stages
 from vidrestore.engine.pictures import follow, frame_of, picture_of
-from vidrestore.filters.catalogue import CATALOGUE
+from vidrestore.filters.catalogue import catalogue
 
 # Repeated frames and flashes use up context without adding a picture to the shot.
 _SPARE_CONTEXT = 2
@@ -34,7 +34,7 @@ class Graph:
     ) -> None:
         self.settings = settings
         self._extra = tuple(extra_stages)
-        self._surveying = [e.load() for e in CATALOGUE if survey and e.name in _MEASURED_IN_A_SURVEY]
+        self._surveying = [e.load() for e in catalogue() if survey and e.name in _MEASURED_IN_A_SURVEY]
         borders = {0} | {end or 0 for o in settings.overrides for end in (o.frames.start, o.frames.stop)}
         stages = [stage for index in borders for stage in choose_stages(settings.at(index), self._extra)]
         reach = max((stage.reach for stage in (*stages, *self._surveying)), default=0)

@@ -1,49 +1,59 @@
-"""Chooses the stages that the settings call for, and puts them in order."""
+"""Chooses the stages that the settings call for, puts them in order, and adds up their reaches."""
 
 from collections.abc import Sequence
 
 from vidrestore.core.errors import SettingsError, unknown_name
 from vidrestore.core.settings import Settings
-from vidrestore.core.stage import Stage
-from vidrestore.filters.catalogue import CATALOGUE
-
-_REPLACED_BY_METHOD = ("impulses", "mask")
+from vidrestore.core.stage import Retimer, Stage
+from vidrestore.filters.catalogue import built_in, catalogue
 
 
 def choose_stages(settings: Settings, extra: Sequence[Stage] = ()) -> list[Stage]:
-    """The built-in stages that apply, then the caller's own, each after the stages that it needs."""
-    known = [entry.name for entry in CATALOGUE]
+    """The catalogue's stages that apply, and the caller's own, in the order in which they run."""
+    known = [entry.name for entry in catalogue()]
+    own_names: set[str] = set()
     for stage in extra:
-        if not stage.name or stage.name in known:
+        if not stage.name or stage.name in own_names:
             raise SettingsError(f"the stage {type(stage).__name__} needs a name of its own")
-        known.append(stage.name)
+        if stage.name in _RESERVED:
+            raise SettingsError(f"the stage {type(stage).__name__} needs a name of its own")
+        own_names.add(stage.name)
     for name in settings.stages or ():
-        if name not in known:
-            raise unknown_name("stage", name, known)
-    stages = _in_order([*_built_in(settings), *extra])
+        if name not in known and name not in own_names:
+            raise unknown_name("stage", name, [*known, *own_names])
+    stages = in_order([*_from_catalogue(settings, own_names), *extra])
+    if len(retimers := [stage.name for stage in stages if isinstance(stage, Retimer)]) > 1:
+        raise SettingsError(f"the stages {' and '.join(retimers)} both change the frames; run one at a time")
     for stage in stages:
         stage.check(settings)
     return stages
 
 
-def _built_in(settings: Settings) -> list[Stage]:
-    chosen = {}
-    for entry in CATALOGUE:
+# A program's own stage takes the place of any other of its name, so that new built-in ones break none.
+_RESERVED = ("dropouts", "impulses", "method", "mask", "scratches", "dirt", "deflicker", "denoise", "upscale")
+
+
+def _from_catalogue(settings: Settings, replaced: set[str]) -> list[Stage]:
+    chosen = []
+    for entry in catalogue():
         listed = settings.stages is not None and entry.name in settings.stages
-        if entry.requested is None:
+        if entry.name in replaced:
+            continue
+        if entry.default:
             wanted = listed or settings.stages is None
         else:
-            wanted = entry.requested(settings)
+            wanted = entry.is_requested(settings) or (listed and entry not in built_in())
             if listed and not wanted:
                 raise SettingsError(f"the stage {entry.name!r} needs its own setting, --{entry.name}")
         if wanted:
-            chosen[entry.name] = entry
-    dropped = _REPLACED_BY_METHOD if "method" in chosen else ()
-    return [entry.load() for name, entry in chosen.items() if name not in dropped]
+            chosen.append(entry)
+    dropped = {name for entry in chosen for name in entry.replaces}
+    return [entry.load() for entry in chosen if entry.name not in dropped]
 
 
-def _in_order(stages: list[Stage]) -> list[Stage]:
-    """Keeps the given order, but moves a stage ahead of the first one that needs it."""
+def in_order(stages: Sequence[Stage]) -> list[Stage]:
+    """By phase and then as given, but a stage moves ahead of the first one that must follow it."""
+    by_phase = sorted(stages, key=lambda stage: stage.phase)
     ordered: list[Stage] = []
 
     def place(stage: Stage, waiting: tuple[Stage, ...]) -> None:
@@ -52,11 +62,31 @@ def _in_order(stages: list[Stage]) -> list[Stage]:
             raise SettingsError(f"the stages {names} need each other")
         if stage in ordered:
             return
-        for other in stages:
-            if other is not stage and {other.name, *other.gives} & set(stage.needs):
+        for other in by_phase:
+            if other is not stage and (_needs(stage, other) or stage.name in other.before):
                 place(other, (*waiting, stage))
         ordered.append(stage)
 
-    for stage in stages:
+    for stage in by_phase:
         place(stage, ())
     return ordered
+
+
+def _needs(stage: Stage, other: Stage) -> bool:
+    return not {other.name, *other.gives}.isdisjoint(stage.needs)
+
+
+def margins(stages: Sequence[Stage]) -> list[int]:
+    """For each stage in order, how many pictures it works on beyond each end of a run.
+
+    It must cover the reach of each later stage that needs it by name. If it rewrites, it must cover
+    that of all later stages, since they cannot compare its pictures with ones that it has not seen.
+    """
+    result = [0] * len(stages)
+    for place, stage in reversed(list(enumerate(stages))):
+        later = zip(stages[place + 1 :], result[place + 1 :], strict=True)
+        result[place] = max(
+            (margin + other.reach for other, margin in later if stage.rewrites or stage.name in other.needs),
+            default=0,
+        )
+    return result

@@ -1,50 +1,66 @@
-"""The built-in stages, in the order in which they run."""
+"""The built-in stages, and those that installed packages offer."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import logging
+from functools import cache
 from importlib import import_module
-from typing import TYPE_CHECKING
+from importlib.metadata import EntryPoint, entry_points
 
-from vidrestore.core.settings import Settings
+from vidrestore.core.entry import StageEntry
+from vidrestore.core.errors import describe
 
-if TYPE_CHECKING:
-    from vidrestore.core.stage import Stage
-
-
-@dataclass(frozen=True)
-class Entry:
-    """A stage that is imported only when it runs, which keeps start-up quick.
-
-    With `requested`, the stage runs exactly when the settings ask for it. Without, it repairs what
-    it detects, and runs unless `Settings.stages` leaves it out.
-    """
-
-    name: str
-    class_name: str
-    summary: str
-    requested: Callable[[Settings], bool] | None = None
-
-    @property
-    def folder(self) -> str:
-        return {"deflicker": "flicker", "denoise": "noise"}.get(self.name, self.name)
-
-    def load(self) -> "Stage":
-        stage: Stage = getattr(import_module(f"vidrestore.filters.{self.folder}.stage"), self.class_name)()
-        return stage
-
-
-def _method_is_set(settings: Settings) -> bool:
-    return settings.method != "auto" or settings.deblur is not None or bool(settings.parameters)
-
-
-CATALOGUE = (
-    Entry("dropouts", "Dropouts", "lost blocks and tape dropouts"),
-    Entry("impulses", "Impulses", "impulse noise, heavy loss and dead pixels"),
-    Entry("method", "Method", "one of the papers' methods, in place of impulses and mask", _method_is_set),
-    Entry("mask", "Mask", "damage that a mask marks", lambda settings: settings.mask is not None),
-    Entry("scratches", "Scratches", "lasting vertical lines"),
-    Entry("dirt", "Dirt", "dust, hairs, blotches and stains"),
-    Entry("deflicker", "Deflicker", "uneven exposure", lambda settings: settings.deflicker),
-    Entry("denoise", "Denoise", "noise and grain", lambda settings: settings.denoise > 0),
-    Entry("upscale", "Upscale", "multi-frame super-resolution", lambda settings: settings.upscale > 1),
+# Each folder's __init__.py lists its STAGES. Stages that nothing else puts in order run in this one.
+FOLDERS = (
+    "tape",
+    "dropouts",
+    "impulses",
+    "method",
+    "mask",
+    "scratches",
+    "lasting",
+    "dirt",
+    "fields",
+    "weave",
+    "flicker",
+    "fade",
+    "compression",
+    "noise",
+    "blur",
+    "crop",
+    "upscale",
 )
+ENTRY_POINTS = "vidrestore.stages"
+
+
+@cache
+def built_in() -> tuple[StageEntry, ...]:
+    return tuple(entry for folder in FOLDERS for entry in import_module(f"{__package__}.{folder}").STAGES)
+
+
+@cache
+def catalogue() -> tuple[StageEntry, ...]:
+    """Another package's fault never stops a job that does not use it."""
+    entries = list(built_in())
+    for point in sorted(entry_points(group=ENTRY_POINTS), key=lambda point: point.name):
+        try:
+            entries.append(_offered(point, entries))
+        except Exception as error:
+            logging.getLogger("vidrestore").warning(
+                f"the installed stage {point.name} ({point.value}) is left out: {describe(error)}"
+            )
+    return tuple(entries)
+
+
+def _offered(point: EntryPoint, known: list[StageEntry]) -> StageEntry:
+    from vidrestore.core.errors import SettingsError
+    from vidrestore.core.settings import RESERVED_NAMES
+
+    offer = point.load()
+    if not isinstance(offer, StageEntry):
+        summary = (offer.__doc__ or offer.name).strip().splitlines()[0]
+        offer = StageEntry(offer.name, point.value, summary, offer.parameters)
+    if offer.name in {entry.name for entry in known}:
+        raise SettingsError(f"another stage is named {offer.name}")
+    taken = {*RESERVED_NAMES, *(parameter.name for entry in known for parameter in entry.parameters)}
+    if clash := sorted(taken & {parameter.name for parameter in offer.parameters}):
+        raise SettingsError(f"another setting is named {clash[0]}")
+    return offer

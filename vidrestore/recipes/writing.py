@@ -21,7 +21,7 @@ def settings_table(recipe: Recipe | Settings) -> dict[str, Any]:
     values = {
         each.name: getattr(holder, each.name) for holder in (settings, recipe) for each in fields(holder)
     }
-    for name in ("settings", "overrides", "protect"):
+    for name in ("settings", "overrides", "protect", "given", "options", "auto"):
         del values[name]
     table = {"format": FORMAT} | _plain({k: v for k, v in values.items() if v is not None and v != {}})
     table["override"] = [_plain({"frames": each.frames, **each.changes}) for each in settings.overrides]

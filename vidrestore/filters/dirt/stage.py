@@ -5,7 +5,7 @@ from functools import lru_cache, partial
 import numpy as np
 
 from vidrestore.core.findings import Damage, Spot
-from vidrestore.core.stage import Shot, Stage
+from vidrestore.core.stage import Phase, Shot, Stage
 from vidrestore.filters.dirt.alignment import NEIGHBOURS
 from vidrestore.filters.dirt.closeups import look_closer
 from vidrestore.filters.dirt.effort import Effort, effort_for
@@ -21,6 +21,7 @@ _LEAST_SIDE = 16
 
 class Dirt(Stage):
     name = "dirt"
+    phase = Phase.REPAIR
     reach = 3
 
     def process(self, shot: Shot) -> None:

@@ -1,1 +1,7 @@
-"""Finds lost blocks and the streaks of analogue tape."""
+"""Lost blocks and tape dropouts."""
+
+from vidrestore.core.entry import StageEntry
+
+STAGES = (
+    StageEntry("dropouts", f"{__name__}.stage:Dropouts", "lost blocks and tape dropouts", default=True),
+)

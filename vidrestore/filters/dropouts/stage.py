@@ -7,7 +7,7 @@ import numpy as np
 
 from vidrestore.analysis.views import byte_planes, is_noisy, without_impulses
 from vidrestore.core.findings import Damage, Spot
-from vidrestore.core.stage import Shot, Stage
+from vidrestore.core.stage import Phase, Shot, Stage
 from vidrestore.filters.dropouts.lost_blocks import LostBlocks
 from vidrestore.filters.dropouts.patches import Patch, beside
 from vidrestore.filters.dropouts.streaks import find_streaks
@@ -21,6 +21,7 @@ class Dropouts(Stage):
     """Finds blocks lost to a flat colour and streaks along scan lines, and fills them along the motion."""
 
     name = "dropouts"
+    phase = Phase.REPAIR
     reach = 2
 
     def process(self, shot: Shot) -> None:

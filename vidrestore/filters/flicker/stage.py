@@ -8,7 +8,7 @@ import numpy as np
 from vidrestore.analysis.bars import between_bars
 from vidrestore.analysis.views import luma_of, without_impulses
 from vidrestore.core.picture import Picture
-from vidrestore.core.stage import Shot, Stage
+from vidrestore.core.stage import Phase, Shot, Stage
 from vidrestore.filters.flicker.exposure_steps import Sketch, exposure_step
 from vidrestore.filters.flicker.steady_exposure import Exposure, steady_exposure
 from vidrestore.inpaint.temporal_fill import plane_box
@@ -26,6 +26,8 @@ class Deflicker(Stage):
     """
 
     name = "deflicker"
+    phase = Phase.COLOUR
+    rewrites = True
     reach = _FRAMES_AROUND - 1
 
     def process(self, shot: Shot) -> None:

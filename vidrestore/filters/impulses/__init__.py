@@ -1,1 +1,9 @@
-"""Removes impulses from video, by outlier pursuit along the motion."""
+"""Impulse noise, heavy loss and dead pixels."""
+
+from vidrestore.core.entry import StageEntry
+
+STAGES = (
+    StageEntry(
+        "impulses", f"{__name__}.stage:Impulses", "impulse noise, heavy loss and dead pixels", default=True
+    ),
+)

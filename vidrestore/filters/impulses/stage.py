@@ -1,7 +1,7 @@
 """The stage: what it surveys, repairs and tells the later stages."""
 
 from vidrestore.core.findings import Damage
-from vidrestore.core.stage import Shot, Stage
+from vidrestore.core.stage import Phase, Shot, Stage
 from vidrestore.filters.impulses.detect import Survey, survey_impulses, usual_ratio
 from vidrestore.filters.impulses.stuck_pixels import fill_stuck_pixels, find_stuck_pixels
 
@@ -13,6 +13,8 @@ _MISLEADS_FILM_STAGES = 0.05
 
 class Impulses(Stage):
     name = "impulses"
+    phase = Phase.REPAIR
+    gives = ("impulse_ratio",)
     reach = 3
 
     def process(self, shot: Shot) -> None:

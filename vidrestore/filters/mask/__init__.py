@@ -1,1 +1,12 @@
-"""Damage that is known beforehand."""
+"""Damage that is known beforehand: what a mask marks, and frames that could not be decoded."""
+
+from pathlib import Path
+
+from vidrestore.core.entry import StageEntry
+from vidrestore.core.parameters import Parameter
+
+MASK: Parameter[Path | None] = Parameter(
+    "mask", None, "known damage: one mask for all frames, or one each", kind=Path, metavar="FILE|FOLDER"
+)
+
+STAGES = (StageEntry("mask", f"{__name__}.stage:Mask", "damage that a mask marks", (MASK,)),)

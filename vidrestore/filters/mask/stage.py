@@ -9,7 +9,7 @@ from vidrestore.analysis.motion.warp import in_view, warp
 from vidrestore.analysis.timeline import find_timeline
 from vidrestore.core.findings import Damage, Spot
 from vidrestore.core.picture import Picture
-from vidrestore.core.stage import Shot, Stage
+from vidrestore.core.stage import Phase, Shot, Stage
 from vidrestore.inpaint.holes import FARTHEST, fill_shot
 from vidrestore.inpaint.temporal_fill import boxes_around
 
@@ -18,6 +18,7 @@ class Mask(Stage):
     """Fills what the user marked from the pictures that see it, and spatially where none does."""
 
     name = "mask"
+    phase = Phase.REPAIR
     reach = FARTHEST
 
     def process(self, shot: Shot) -> None:

@@ -11,7 +11,7 @@ from vidrestore.core.findings import Damage
 from vidrestore.core.levels import as_bytes
 from vidrestore.core.picture import Picture, fit_mask
 from vidrestore.core.settings import Settings
-from vidrestore.core.stage import Shot, Stage
+from vidrestore.core.stage import Phase, Shot, Stage
 from vidrestore.filters.method.overlay import find_overlay, with_same_colours
 from vidrestore.inpaint.methods.kernels import read_kernel, subsampled
 from vidrestore.inpaint.methods.problem import Problem, Solution, with_stopband_noise
@@ -26,6 +26,7 @@ class Method(Stage):
     """Repairs impulses, what a mask marks and overlaid text, and undoes a known blur."""
 
     name = "method"
+    phase = Phase.REPAIR
     gives = ("impulses", "mask")
 
     def check(self, settings: Settings) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from vidrestore.analysis.motion.fine_tracker import FineTracker
 from vidrestore.core.planes import snapshots
-from vidrestore.core.stage import Shot, Stage
+from vidrestore.core.stage import Phase, Shot, Stage
 from vidrestore.filters.noise.estimate import NoiseModel, measure_noise
 from vidrestore.inpaint.shrinkage import Effort, shrink
 from vidrestore.inpaint.strips import layers_along, nearest
@@ -29,11 +29,12 @@ _ALONE = Effort(8, guided=2)
 _MEASURED_PICTURES = 3
 _FAR = 3
 _FAINT = 2.1
-_UPSCALE_REACH = 3
 
 
 class Denoise(Stage):
     name = "denoise"
+    phase = Phase.NOISE
+    rewrites = True
     reach = 4
 
     def process(self, shot: Shot) -> None:
@@ -46,7 +47,7 @@ class Denoise(Stage):
             effort, strength = plan.colour, shot.settings.denoise
             if not plane or shot.pictures[0].layout.family != "yuv":
                 effort, strength = plan.brightness, strength * _confidence(model.sigma * strength)
-            for position in shot.around_own(_UPSCALE_REACH if shot.settings.upscale > 1 else 0):
+            for position in shot.own:
                 members = nearest(everything, position, plan.pictures)
                 layers = layers_along(levels, tracker, position, members)
                 noise = model.of(levels(position), strength)

@@ -1,1 +1,5 @@
-"""Scratches: thin upright lines that last, and that do not move with the scene."""
+"""Scratches."""
+
+from vidrestore.core.entry import StageEntry
+
+STAGES = (StageEntry("scratches", f"{__name__}.stage:Scratches", "lasting vertical lines", default=True),)

@@ -5,7 +5,7 @@ import numpy as np
 from vidrestore.analysis.views import luma_of
 from vidrestore.core.findings import Damage, Spot
 from vidrestore.core.picture import Picture
-from vidrestore.core.stage import Shot, Stage
+from vidrestore.core.stage import Phase, Shot, Stage
 from vidrestore.filters.scratches.classify import find_scratches
 from vidrestore.filters.scratches.lines import BANDS, band_means, columns_merged
 from vidrestore.filters.scratches.model import Ink, Sighting, first_ink, fit_ink, fit_profile
@@ -25,6 +25,7 @@ class Scratches(Stage):
     """Finds thin upright lines that last and do not move with the scene, and subtracts them."""
 
     name = "scratches"
+    phase = Phase.REPAIR
     reach = 3
 
     def process(self, shot: Shot) -> None:

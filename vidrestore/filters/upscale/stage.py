@@ -1,11 +1,15 @@
 """Multi-frame super-resolution."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import cv2
 import numpy as np
 
 from vidrestore.analysis.motion.fine_tracker import FineTracker
 from vidrestore.core.planes import plane_order, snapshots
-from vidrestore.core.stage import Shot, Stage
+from vidrestore.core.settings import Settings
+from vidrestore.core.stage import Phase, Shot, Stage
 from vidrestore.inpaint.reconstruction import Schedule, reconstruct
 from vidrestore.inpaint.sampling import WidePixels
 
@@ -21,7 +25,14 @@ _SCHEDULES = {
 
 class Upscale(Stage):
     name = "upscale"
+    phase = Phase.SIZE
+    rewrites = True
     reach = 3
+
+    def output_shape(
+        self, shape: tuple[int, int], settings: Settings, plans: Sequence[Any]
+    ) -> tuple[int, int]:
+        return shape[0] * settings.upscale, shape[1] * settings.upscale
 
     def process(self, shot: Shot) -> None:
         factor, schedule = shot.settings.upscale, _SCHEDULES[shot.settings.quality]

@@ -1,0 +1,5 @@
+"""Blur."""
+
+from vidrestore.core.entry import StageEntry
+
+STAGES: tuple[StageEntry, ...] = ()

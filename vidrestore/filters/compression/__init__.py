@@ -1,0 +1,5 @@
+"""Compression."""
+
+from vidrestore.core.entry import StageEntry
+
+STAGES: tuple[StageEntry, ...] = ()

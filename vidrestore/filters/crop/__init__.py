@@ -1,0 +1,5 @@
+"""Crop."""
+
+from vidrestore.core.entry import StageEntry
+
+STAGES: tuple[StageEntry, ...] = ()

@@ -1,0 +1,5 @@
+"""Fade."""
+
+from vidrestore.core.entry import StageEntry
+
+STAGES: tuple[StageEntry, ...] = ()

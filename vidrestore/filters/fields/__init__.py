@@ -1,0 +1,5 @@
+"""Fields."""
+
+from vidrestore.core.entry import StageEntry
+
+STAGES: tuple[StageEntry, ...] = ()

@@ -1,0 +1,5 @@
+"""Lasting."""
+
+from vidrestore.core.entry import StageEntry
+
+STAGES: tuple[StageEntry, ...] = ()

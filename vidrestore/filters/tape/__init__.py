@@ -1,0 +1,5 @@
+"""Tape."""
+
+from vidrestore.core.entry import StageEntry
+
+STAGES: tuple[StageEntry, ...] = ()

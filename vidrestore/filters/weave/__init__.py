@@ -1,0 +1,5 @@
+"""Weave."""
+
+from vidrestore.core.entry import StageEntry
+
+STAGES: tuple[StageEntry, ...] = ()
