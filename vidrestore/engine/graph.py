@@ -108,7 +108,7 @@ def _rebuild_lost(window: Sequence[Frame], pictures: list[Picture]) -> None:
     sound = [position for position, frame in enumerate(window) if not frame.lost]
     if len(sound) == len(window) or not sound:
         return
-    rebuild = import_module("vidrestore.filters.mask.stage").rebuild
+    rebuild = import_module("vidrestore.filters.lost_frames.interpolation").rebuild
     for position in set(range(len(window))) - set(sound):
         before = max((p for p in sound if p < position), default=None)
         after = min((p for p in sound if p > position), default=None)

@@ -10,6 +10,7 @@ from vidrestore.core.errors import describe
 
 # Each folder's __init__.py lists its STAGES. Stages that nothing else puts in order run in this one.
 FOLDERS = (
+    "lost_frames",
     "tape",
     "dropouts",
     "impulses",

@@ -1,4 +1,4 @@
-"""Damage that is known beforehand: what a mask marks, and frames that could not be decoded."""
+"""Damage that a mask marks."""
 
 from pathlib import Path
 
