@@ -4,8 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.noisy_shots import clip
-from vidrestore.analysis.motion.fine_tracker import FineTracker
 from vidrestore.analysis.motion.resample import aligned, motion_for
+from vidrestore.analysis.motion.tracker import Tracker
 
 
 def waves(y, x):
@@ -44,6 +44,6 @@ def test_the_tracker_is_exact_to_a_tenth_of_a_pixel_over_several_steps(other):
     picture = clip(1)[0].astype(np.float32)
     step = np.array([0.7, -0.4], np.float32)
     frames = [aligned(picture, motion_for(np.tile(k * step, (96, 128, 1)), (96, 128))) for k in range(7)]
-    motion = FineTracker(frames.__getitem__, "balanced").motion(3, other, (96, 128))
+    motion = Tracker(frames.__getitem__, "balanced").motion(3, other, (96, 128))
     for part, expected in zip(motion, (3 - other) * step, strict=True):
         assert np.median(np.abs(part[3:-3, 12:-12] - expected)) < 0.1

@@ -40,7 +40,7 @@ class Shot:
         from vidrestore.analysis.motion.tracker import Tracker
 
         pictures = self.pictures
-        return Tracker(lambda position: pictures[position].luma8(), self.settings.quality)
+        return Tracker(lambda position: pictures[position].luma(), self.settings.quality)
 
     def once(self, analysis: Callable[["Shot"], Result]) -> Result:
         """`analysis(shot)`, computed for the first stage that asks, and kept until one rewrites the shot."""

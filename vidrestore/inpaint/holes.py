@@ -4,9 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from vidrestore.analysis.motion.hole_flow import HoleTracker
 from vidrestore.analysis.motion.spread import extend
-from vidrestore.analysis.motion.tracker import Tracker
 from vidrestore.core.findings import Damage
 from vidrestore.core.picture import Picture
 from vidrestore.core.stage import Shot
@@ -33,20 +31,22 @@ def fill_shot(
     views = [
         View(tuple(d.planes), holes.get(position), d.layout.to_levels) for position, d in enumerate(drafts)
     ]
-    motion = HoleTracker(Tracker(lambda position: drafts[position].luma8(), quality), holes)
-    for position, hole in holes.items():
-        view = views[position]
-        if position in shot.around_own(_CONTEXT_FILLED):
-            others = _sources(shot, holes, position)
-            neighbours = [Neighbour(views[q], motion.flow(position, q), abs(q - position)) for q in others]
-            patches = [
-                (box, own, fill_box(view, box, neighbours, rounds=_ROUNDS[quality]))
-                for box, own in boxes_around(hole)
-            ]
-        else:
-            patches = [(box, own, view.crops(box)) for box, own in boxes_around(hole)]
-        _paste(shot.pictures[position], patches, kind)
-    shot.motion.forget()
+    motion = shot.motion
+    with motion.reading(lambda position: drafts[position].luma8(), holes):
+        for position, hole in holes.items():
+            view = views[position]
+            if position in shot.around_own(_CONTEXT_FILLED):
+                others = _sources(shot, holes, position)
+                neighbours = [
+                    Neighbour(views[q], motion.coarse_flow(position, q), abs(q - position)) for q in others
+                ]
+                patches = [
+                    (box, own, fill_box(view, box, neighbours, rounds=_ROUNDS[quality]))
+                    for box, own in boxes_around(hole)
+                ]
+            else:
+                patches = [(box, own, view.crops(box)) for box, own in boxes_around(hole)]
+            _paste(shot.pictures[position], patches, kind)
 
 
 def _sources(shot: Shot, holes: Mapping[int, np.ndarray], position: int) -> list[int]:

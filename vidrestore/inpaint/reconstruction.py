@@ -10,8 +10,8 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from vidrestore.analysis.motion.fine_tracker import FineTracker, flow_step, gradients
 from vidrestore.analysis.motion.resample import aligned, motion_for
+from vidrestore.analysis.motion.tracker import Tracker, flow_step, gradients
 from vidrestore.core.levels import CELL
 from vidrestore.inpaint.sampling import Sampling
 from vidrestore.inpaint.shrinkage import Effort, Noise, shrink
@@ -43,7 +43,7 @@ class Schedule(NamedTuple):
 
 
 def reconstruct(
-    samplings: Mapping[int, Sampling], own: range, tracker: FineTracker, schedule: Schedule, *, leads: bool
+    samplings: Mapping[int, Sampling], own: range, tracker: Tracker, schedule: Schedule, *, leads: bool
 ) -> Iterator[tuple[int, np.ndarray]]:
     """The planes at the positions `own`, from the samplings at consecutive positions.
 
@@ -64,7 +64,7 @@ def reconstruct(
 class _Solver:
     """`_targets` are the estimates with their multipliers added, which is what the prior's step takes."""
 
-    def __init__(self, samplings: Mapping[int, Sampling], tracker: FineTracker, schedule: Schedule) -> None:
+    def __init__(self, samplings: Mapping[int, Sampling], tracker: Tracker, schedule: Schedule) -> None:
         self._samplings, self._tracker, self._schedule = samplings, tracker, schedule
         self._positions = range(min(samplings), max(samplings) + 1)
         self._targets = {position: sampling.guess() for position, sampling in samplings.items()}
@@ -86,7 +86,9 @@ class _Solver:
         """Fits each neighbour's estimate to this picture's measures, which no earlier flow has tainted."""
         for other in nearest(self._positions, position, self._schedule.pictures):
             if other != position:
-                flow = cv2.GaussianBlur(self._tracker.flow(position, other), (0, 0), self._schedule.stiffness)
+                flow = cv2.GaussianBlur(
+                    self._tracker.coarse_flow(position, other), (0, 0), self._schedule.stiffness
+                )
                 estimate = self._samplings[other].shifted(self._targets[other], -self._multipliers[other])
                 self._tracker.correct(position, other, flow + self._flow_step(position, estimate, flow))
 

@@ -3,54 +3,17 @@
 `places` say where each sample of a box lies in another picture: rows × columns × (x, y), in pixels.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import cv2
 import numpy as np
 
-from vidrestore.analysis.motion.flow import resize_flow
-from vidrestore.analysis.motion.spread import extend, spread
-from vidrestore.analysis.motion.tracker import Tracker
-from vidrestore.analysis.motion.warp import chain, warp
+from vidrestore.analysis.motion.spread import spread
 
-_RIM = np.ones((5, 5), np.uint8)
 _CELL = 4
 _OUTLYING_ERROR = 100
 _DAMPING = 4
-
-
-class HoleTracker:
-    """Flows in which the motion in and near holes is replaced by that of their surroundings."""
-
-    def __init__(self, tracker: Tracker, holes: Mapping[int, np.ndarray]) -> None:
-        self._tracker = tracker
-        self._holes = holes
-        self._steps: dict[tuple[int, int], np.ndarray] = {}
-
-    def flow(self, position: int, other: int) -> np.ndarray:
-        step = position + (1 if other > position else -1)
-        if (position, step) not in self._steps:
-            self._steps[position, step] = self._complete(position, step)
-        first = self._steps[position, step]
-        return first if step == other else chain(first, self.flow(step, other))
-
-    def _complete(self, position: int, other: int) -> np.ndarray:
-        flow = self._tracker.flow(position, other)
-        shape = (-(-flow.shape[0] // 2), -(-flow.shape[1] // 2))
-        flow = resize_flow(flow, shape)
-        landing = warp(self._near_holes(other, shape), flow, interpolation=cv2.INTER_NEAREST)
-        trusted = (self._near_holes(position, shape) | landing) == 0
-        if trusted.all() or np.count_nonzero(trusted) < 0.2 * trusted.size:
-            return flow
-        return cv2.merge([extend(part, trusted) for part in cv2.split(flow)])
-
-    def _near_holes(self, position: int, shape: tuple[int, int]) -> np.ndarray:
-        if position not in self._holes:
-            return np.zeros(shape, np.uint8)
-        hole = cv2.resize(self._holes[position].view(np.uint8), shape[::-1], interpolation=cv2.INTER_NEAREST)
-        # Thin holes are smoothed over well enough not to drag the flow.
-        return cv2.dilate(cv2.morphologyEx(hole, cv2.MORPH_OPEN, _RIM[:2, :2]), _RIM)
 
 
 def places_of(flow: np.ndarray, box: tuple[slice, slice], shape: tuple[int, ...]) -> np.ndarray:

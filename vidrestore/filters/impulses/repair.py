@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from vidrestore.analysis.impulses.estimate import Impulses
-from vidrestore.analysis.motion.fine_tracker import FineTracker
+from vidrestore.analysis.motion.tracker import Tracker
 from vidrestore.core.planes import plane_order
 from vidrestore.core.stage import Shot
 from vidrestore.filters.impulses.detect import Survey
@@ -52,7 +52,7 @@ def repair_impulses(shot: Shot, survey: Survey, wanted: range, context: range) -
             tracker = tracker or _tracker_of(samplings, shot)
             results = reconstruct(samplings, wanted, tracker, _loss_schedule(shot, worst), leads=leads)
         else:
-            tracker = tracker or FineTracker(history.estimate, shot.settings.quality)
+            tracker = tracker or Tracker(history.estimate, shot.settings.quality)
             results = _pursued(shot, history, wanted, tracker, _rounds(shot, worst))
         for position, levels in results:
             history.commit(position, levels)
@@ -62,8 +62,8 @@ def repair_impulses(shot: Shot, survey: Survey, wanted: range, context: range) -
     repair_smears(shot, wanted)
 
 
-def _tracker_of(samplings: dict[int, Survivors], shot: Shot) -> FineTracker:
-    return FineTracker(lambda position: samplings[position].guess(), shot.settings.quality)
+def _tracker_of(samplings: dict[int, Survivors], shot: Shot) -> Tracker:
+    return Tracker(lambda position: samplings[position].guess(), shot.settings.quality)
 
 
 def _loss_schedule(shot: Shot, found: Impulses) -> Schedule:
@@ -82,7 +82,7 @@ def _rounds(shot: Shot, found: Impulses) -> tuple[Round, ...]:
 
 
 def _pursued(
-    shot: Shot, history: PlaneHistory, wanted: range, tracker: FineTracker, rounds: tuple[Round, ...]
+    shot: Shot, history: PlaneHistory, wanted: range, tracker: Tracker, rounds: tuple[Round, ...]
 ) -> Results:
     """With a warm start, each picture draws on what this round has just made of those before it."""
     warm = shot.settings.warm_start

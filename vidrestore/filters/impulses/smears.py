@@ -6,7 +6,7 @@ from itertools import product
 import cv2
 import numpy as np
 
-from vidrestore.analysis.motion.fine_tracker import FineTracker
+from vidrestore.analysis.motion.tracker import Tracker
 from vidrestore.core.findings import Damage
 from vidrestore.core.levels import cell_means
 from vidrestore.core.picture import Picture
@@ -30,7 +30,7 @@ def repair_smears(shot: Shot, wanted: range) -> None:
     before, count = snapshots(shot), _PICTURES[shot.settings.quality]
     # Pictures that were left noisy would mislead the motion.
     positions = range(hit[0], hit[-1] + 1)
-    tracker = FineTracker(lambda position: before[position].luma(), shot.settings.quality)
+    tracker = Tracker(lambda position: before[position].luma(), shot.settings.quality)
 
     @lru_cache(count)
     def saturated(plane: int, position: int) -> np.ndarray:

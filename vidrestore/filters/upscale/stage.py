@@ -6,7 +6,7 @@ from typing import Any
 import cv2
 import numpy as np
 
-from vidrestore.analysis.motion.fine_tracker import FineTracker
+from vidrestore.analysis.motion.tracker import Tracker
 from vidrestore.core.planes import plane_order, snapshots
 from vidrestore.core.settings import Settings
 from vidrestore.core.stage import Phase, Shot, Stage
@@ -44,7 +44,7 @@ class Upscale(Stage):
                 small[position].luma(), None, fx=factor, fy=factor, interpolation=cv2.INTER_CUBIC
             )
 
-        tracker = FineTracker(enlarged_luma, shot.settings.quality)
+        tracker = Tracker(enlarged_luma, shot.settings.quality)
         if len(positions) < 3:  # Nothing can undo the aliasing, so only the sensor's blur is taken out.
             schedule = schedule._replace(first=6, last=6, tilt=1)
         for turn, plane in enumerate(plane_order(shot.pictures[0].layout)):
