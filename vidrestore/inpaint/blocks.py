@@ -11,7 +11,7 @@ _MOST_VARIANCE = 100.0
 def inpaint_blocks(
     levels: np.ndarray, mask: np.ndarray, *, alpha: float = 80, beta1: float = 85, beta2: float = 95
 ) -> np.ndarray:
-    """Fills `mask` from as small a neighbourhood as has enough sound samples.
+    """Fills `mask` from as small a neighbourhood as has enough known samples.
 
     Image blocks of 32 samples are halved, down to 8, while their variance in levels², capped at 100,
     is above `alpha`. A 4 × 4 pixel block with more than `beta2` percent damaged takes its image
@@ -22,19 +22,22 @@ def inpaint_blocks(
     if mask.all() or not mask.any():
         return levels.copy()
     height, width = levels.shape
-    sound, values = np.zeros(
+    known, values = np.zeros(
         (2, height + -height % _IMAGE_BLOCKS[0], width + -width % _IMAGE_BLOCKS[0]), np.float32
     )
-    sound[:height, :width] = ~mask
-    np.multiply(levels, sound[:height, :width], out=values[:height, :width])
-    share, total, squares = (_shrink(part, _PIXEL_BLOCK) for part in (sound, values, values * values))
+    known[:height, :width] = ~mask
+    np.multiply(levels, known[:height, :width], out=values[:height, :width])
+    share = _shrink(known, _PIXEL_BLOCK)
     damage = 100 * (1 - share)
-    means = np.where(damage > beta2, _image_block_means(share, total, squares, alpha), _mean(total, share))
-    flat = _enlarge((damage > min(beta1, beta2)).view(np.uint8), _PIXEL_BLOCK).view(bool) & (sound == 0)
-    filled = _interpolate(values, sound)
-    if flat.any():
+    flat = _enlarge((damage > min(beta1, beta2)).view(np.uint8), _PIXEL_BLOCK).view(bool) & (known == 0)
+    filled = _interpolate(values, known)
+    if flat[:height, :width].any():
+        total, squares = _shrink(values, _PIXEL_BLOCK), _shrink(values * values, _PIXEL_BLOCK)
+        means = np.where(
+            damage > beta2, _image_block_means(share, total, squares, alpha), _mean(total, share)
+        )
         filled = cv2.copyTo(_enlarge(means, _PIXEL_BLOCK), flat.view(np.uint8), filled)
-        filled = _smooth_seams(filled, flat, sound)
+        filled = _smooth_seams(filled, flat, known)
     return np.ascontiguousarray(filled[:height, :width])
 
 
@@ -68,12 +71,12 @@ def _interpolate(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return cv2.copyTo(values, (weights == 1).view(np.uint8), _mean(total, count))
 
 
-def _smooth_seams(filled: np.ndarray, flat: np.ndarray, sound: np.ndarray) -> np.ndarray:
+def _smooth_seams(filled: np.ndarray, flat: np.ndarray, known: np.ndarray) -> np.ndarray:
     rim = np.ones((_PIXEL_BLOCK, _PIXEL_BLOCK), bool)
     rim[1:-1, 1:-1] = False
     seams = flat & np.tile(rim, np.array(flat.shape) // _PIXEL_BLOCK)
     # A sample that was seen counts for more than one that was guessed.
-    weights = np.maximum(sound, np.float32(0.05)) * ~seams
+    weights = np.maximum(known, np.float32(0.05)) * ~seams
     return cv2.copyTo(_mean(_tent(filled * weights, 4), _tent(weights, 4)), flat.view(np.uint8), filled)
 
 

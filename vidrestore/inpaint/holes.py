@@ -8,7 +8,9 @@ from vidrestore.analysis.motion.spread import extend
 from vidrestore.core.findings import Damage
 from vidrestore.core.picture import Picture
 from vidrestore.core.stage import Shot
-from vidrestore.inpaint.temporal_fill import Box, Neighbour, View, boxes_around, covered, fill_box, plane_box
+from vidrestore.inpaint.boxes import Box, boxes_around, covered, plane_box
+from vidrestore.inpaint.spatial_fill import WarmStart
+from vidrestore.inpaint.temporal_fill import Neighbour, View, fill_box
 
 _Fill = tuple[Box, np.ndarray, list[np.ndarray]]
 
@@ -31,21 +33,24 @@ def fill_shot(
     views = [
         View(tuple(d.planes), holes.get(position), d.layout.to_levels) for position, d in enumerate(drafts)
     ]
-    motion = shot.motion
-    with motion.reading(lambda position: drafts[position].luma8(), holes):
-        for position, hole in holes.items():
-            view = views[position]
-            if position in shot.around_own(_CONTEXT_FILLED):
-                others = _sources(shot, holes, position)
-                neighbours = [
-                    Neighbour(views[q], motion.coarse_flow(position, q), abs(q - position)) for q in others
-                ]
-                patches = [
-                    (box, own, fill_box(view, box, neighbours, rounds=_ROUNDS[quality]))
-                    for box, own in boxes_around(hole)
-                ]
-            else:
-                patches = [(box, own, view.crops(box)) for box, own in boxes_around(hole)]
+    starts: dict[tuple[int, int], list[WarmStart]] = {}
+    with shot.motion.reading(lambda position: drafts[position].luma8(), holes):
+        for position, hole in sorted(holes.items()):
+            view, boxes = views[position], list(boxes_around(hole))
+            if position not in shot.around_own(_CONTEXT_FILLED):
+                _paste(shot.pictures[position], [(box, own, view.crops(box)) for box, own in boxes], kind)
+                continue
+            neighbours = [
+                Neighbour(views[other], shot.motion.coarse_flow(position, other), abs(other - position))
+                for other in _sources(shot, holes, position)
+            ]
+            earlier, starts, patches = starts if shot.settings.warm_start else {}, {}, []
+            for box, own in boxes:
+                corner = box[0].start, box[1].start
+                warm = starts[corner] = earlier.get(corner) or [WarmStart() for _ in view.planes]
+                patches.append(
+                    (box, own, fill_box(view, box, neighbours, rounds=_ROUNDS[quality], warm=warm))
+                )
             _paste(shot.pictures[position], patches, kind)
 
 

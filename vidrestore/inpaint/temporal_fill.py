@@ -1,19 +1,24 @@
-"""Fills known holes from neighbouring pictures, along the motion."""
+"""Fills known holes from neighbouring pictures, along the motion.
 
-from collections.abc import Callable, Iterator, Sequence
+`places` say where each sample of a box lies in another picture: rows × columns × (x, y), in pixels.
+"""
+
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import cv2
 import numpy as np
 
-from vidrestore.analysis.motion.hole_flow import centred_residual, fit_flow, places_of, sample
-from vidrestore.analysis.motion.spread import extend
-from vidrestore.inpaint.spatial_fill import fill_holes
+from vidrestore.analysis.motion.spread import extend, spread
+from vidrestore.analysis.motion.tracker import flow_step, gradients
+from vidrestore.inpaint.boxes import Box, covered, plane_box, subsampling
+from vidrestore.inpaint.spatial_fill import WarmStart, fill_holes
 
-Box = tuple[slice, slice]
-
-_CELL = 8
-_MARGIN_CELLS = 2
+_CELL = 4
+# In squared levels:
+_OUTLYING_ERROR = 100
+_DAMPING = 4
 _ERROR_WITHOUT_A_RIM = 100.0
 
 
@@ -54,46 +59,14 @@ class _Source:
     weight: np.ndarray
 
 
-def boxes_around(holes: np.ndarray) -> Iterator[tuple[Box, np.ndarray]]:
-    """Boxes, with a margin, around holes that lie close together, and the mask of those holes in each."""
-    height, width = holes.shape
-    padded = cv2.copyMakeBorder(holes.view(np.uint8), 0, -height % _CELL, 0, -width % _CELL, 0)
-    cells = cv2.dilate(padded, np.ones((_CELL, _CELL), np.uint8), anchor=(0, 0))[::_CELL, ::_CELL]
-    count, labels, boxes, _ = cv2.connectedComponentsWithStats(cv2.dilate(cells, np.ones((2, 2), np.uint8)))
-    for label in range(1, count):
-        x, y, across, down = (int(value) for value in boxes[label, :4])
-        left, top = max(x - _MARGIN_CELLS, 0), max(y - _MARGIN_CELLS, 0)
-        right, bottom = x + across + _MARGIN_CELLS - 1, y + down + _MARGIN_CELLS - 1
-        box = slice(top * _CELL, min(bottom * _CELL, height)), slice(left * _CELL, min(right * _CELL, width))
-        own = (labels[top:bottom, left:right] == label).repeat(_CELL, 0).repeat(_CELL, 1)
-        inside = holes[box]
-        yield box, inside & own[: inside.shape[0], : inside.shape[1]]
-
-
-def plane_box(box: Box, full: tuple[int, ...], shape: tuple[int, ...]) -> Box:
-    """The same box in a plane of this `shape`, which may be subsampled from `full`."""
-    rows, columns = (
-        slice(side.start // step, -(-side.stop // step))
-        for side, step in zip(box, _steps(full, shape), strict=True)
-    )
-    return rows, columns
-
-
-def covered(mask: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """The samples of a subsampled plane that a boolean mask touches."""
-    if mask.shape == shape:
-        return mask
-    down, across = _steps(mask.shape, shape)
-    grown = cv2.dilate(mask.view(np.uint8), np.ones((down, across), np.uint8), anchor=(0, 0))
-    return grown[::down, ::across] > 0
-
-
-def fill_box(view: View, box: Box, neighbours: Sequence[Neighbour], *, rounds: int = 2) -> list[np.ndarray]:
+def fill_box(
+    view: View, box: Box, neighbours: Sequence[Neighbour], *, rounds: int = 2, warm: Sequence[WarmStart] = ()
+) -> list[np.ndarray]:
     """Each plane's levels in a box, with the holes filled.
 
     Every neighbour is aligned in `rounds` steps, and shifted in level to meet the hole's rim. It then
     counts by how well it predicts the known samples nearby, and so does a purely spatial fill, which
-    takes over where no neighbour sees the hole or none fits.
+    takes over where no neighbour sees the hole or none fits. That has a `warm` start for each plane.
     """
     crops = view.crops(box)
     if view.holes is None:
@@ -107,7 +80,8 @@ def fill_box(view: View, box: Box, neighbours: Sequence[Neighbour], *, rounds: i
     filled = []
     for plane, crop in enumerate(crops):
         hole = covered(holes, crop.shape)
-        blend = (crop if guess_will_do else fill_holes(crop, hole)) * _resized(spatial_share, crop.shape)
+        spatial = crop if guess_will_do else fill_holes(crop, hole, warm[plane] if warm else None)
+        blend = spatial * _resized(spatial_share, crop.shape)
         for source in sources:
             warped = _fetch(source.view, plane, source.places) if plane else source.first_plane
             rim = ~hole & (_resized(source.seen, crop.shape) > 0.99)
@@ -118,22 +92,22 @@ def fill_box(view: View, box: Box, neighbours: Sequence[Neighbour], *, rounds: i
 
 def _align(crop: np.ndarray, holes: np.ndarray, box: Box, neighbour: Neighbour, rounds: int) -> _Source:
     view = neighbour.view
-    places = places_of(neighbour.flow, box, view.planes[0].shape)
+    places = _places_of(neighbour.flow, box, view.planes[0].shape)
     for remaining in range(rounds, -1, -1):
         warped, seen = _fetch(view, 0, places), _seen(view, places)
         known = seen * ~holes
         if remaining:
-            places = places + fit_flow(crop, warped, known)
-    error = _nearby(centred_residual(crop, warped, known) ** 2, known)
+            places = places + _fit_flow(crop, warped, known)
+    error = _nearby(_centred_residual(crop, warped, known) ** 2, known)
     return _Source(view, places, warped, seen, seen * _weight(error * (0.7 + 0.3 * neighbour.distance)))
 
 
 def _fetch(view: View, plane: int, places: np.ndarray) -> np.ndarray:
-    down, across = _steps(view.planes[0].shape, view.planes[plane].shape)
+    down, across = subsampling(view.planes[0].shape, view.planes[plane].shape)
     if (down, across) != (1, 1):
         x, y = cv2.split(np.ascontiguousarray(places[::down, ::across]))
         places = cv2.merge([x / across, y / down])
-    return sample(view.planes[plane], places, view.to_levels)
+    return _sample(view.planes[plane], places, view.to_levels)
 
 
 def _seen(view: View, places: np.ndarray) -> np.ndarray:
@@ -141,7 +115,7 @@ def _seen(view: View, places: np.ndarray) -> np.ndarray:
     height, width = view.planes[0].shape
     seen = cv2.inRange(places, (-0.5, -0.5), (width - 0.5, height - 0.5)) > 0  # type: ignore[call-overload]
     if view.holes is not None:
-        seen &= sample(view.holes, places, np.float32, cv2.INTER_LINEAR) < 0.05
+        seen &= _sample(view.holes, places, np.float32, cv2.INTER_LINEAR) < 0.05
     return seen.astype(np.float32)
 
 
@@ -164,13 +138,57 @@ def _weight(error: np.ndarray) -> np.ndarray:
     return 1 / np.square(np.minimum(error, 1e6) + 1)
 
 
-def _steps(full: tuple[int, ...], shape: tuple[int, ...]) -> tuple[int, int]:
-    """The first plane's samples to one of another, down and across."""
-    down, across = (next(s for s in (1, 2, 4) if -(-a // s) <= b) for a, b in zip(full, shape, strict=True))
-    return down, across
-
-
 def _resized(values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     if values.shape == shape:
         return values
     return cv2.resize(values, (shape[1], shape[0]), interpolation=cv2.INTER_AREA)
+
+
+def _places_of(flow: np.ndarray, box: tuple[slice, slice], shape: tuple[int, ...]) -> np.ndarray:
+    """The places that a flow gives for a box of a picture of this `shape`."""
+    rows, columns = (np.arange(side.start, side.stop, dtype=np.float32) for side in box)
+    across, down = flow.shape[1] / shape[1], flow.shape[0] / shape[0]
+    in_flow = cv2.merge(np.meshgrid((columns + 0.5) * across - 0.5, (rows + 0.5) * down - 0.5))
+    x, y = cv2.split(_remap(flow, in_flow, cv2.INTER_LINEAR))
+    return cv2.merge([x / across + columns, y / down + rows[:, None]])
+
+
+def _fit_flow(picture: np.ndarray, warped: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """One robust Lucas-Kanade step of `warped` towards `picture`, from the samples where `known` is 1."""
+    height, width = picture.shape
+    across, down = gradients(warped)
+    residual = _centred_residual(picture, warped, known)
+    weight = known / (1 + cv2.blur(residual * residual, (3, 3)) / _OUTLYING_ERROR)
+    cells = (-(-width // _CELL), -(-height // _CELL))
+    x, y = weight * across, weight * down
+    terms = (x * across, x * down, y * down, x * residual, y * residual, weight)
+    pooled = cv2.merge([cv2.resize(term, cells, interpolation=cv2.INTER_AREA) for term in terms])
+    xx, xy, yy, xr, yr, count = cv2.split(spread(cv2.blur(pooled, (3, 3)), 0.15))
+    xx, yy = (square + _DAMPING * count + 1e-3 for square in (xx, yy))
+    return cv2.resize(flow_step((xx, xy, yy), (xr, yr), xx.shape, most=1.5), (width, height))
+
+
+def _centred_residual(picture: np.ndarray, warped: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """The difference where `known` is 1, without the part that a change of exposure explains."""
+    residual = (picture - warped) * known
+    return residual - known * (residual.sum() / (known.sum() + np.float32(1e-6)))
+
+
+def _sample(
+    plane: np.ndarray,
+    places: np.ndarray,
+    convert: Callable[[np.ndarray], Any],
+    interpolation: int = cv2.INTER_CUBIC,
+) -> np.ndarray:
+    """A plane's values at some places. Only the part that they cover is converted to float32."""
+    inside, part = [], []
+    for coordinates, size in zip(cv2.split(places), plane.shape[::-1], strict=True):
+        low, high = cv2.minMaxLoc(coordinates)[:2]
+        start = min(max(int(low) - 3, 0), size - 1)
+        inside.append(coordinates - start)
+        part.append(slice(start, max(int(high) + 4, 1)))
+    return _remap(convert(plane[part[1], part[0]]), cv2.merge(inside), interpolation)
+
+
+def _remap(values: np.ndarray, places: np.ndarray, interpolation: int) -> np.ndarray:
+    return cv2.remap(values, places, None, interpolation, borderMode=cv2.BORDER_REPLICATE)  # type: ignore[call-overload]

@@ -8,7 +8,7 @@ import numpy as np
 
 from vidrestore.filters.dropouts.block_corners import CODING_ERROR, find_corners
 from vidrestore.filters.dropouts.patches import Patch, box_around
-from vidrestore.inpaint.temporal_fill import Box
+from vidrestore.inpaint.boxes import Box
 
 Planes = Sequence[np.ndarray]
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import cv2
 import numpy as np
 
-from vidrestore.inpaint.temporal_fill import Box
+from vidrestore.inpaint.boxes import Box
 
 
 @dataclass(frozen=True)

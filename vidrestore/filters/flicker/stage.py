@@ -11,7 +11,7 @@ from vidrestore.core.picture import Picture
 from vidrestore.core.stage import Phase, Shot, Stage
 from vidrestore.filters.flicker.exposure_steps import Sketch, exposure_step
 from vidrestore.filters.flicker.steady_exposure import Exposure, steady_exposure
-from vidrestore.inpaint.temporal_fill import plane_box
+from vidrestore.inpaint.boxes import plane_box
 
 _FRAMES_AROUND = 12
 _SMALLEST_SIDE = 32

@@ -5,8 +5,8 @@ import numpy as np
 
 from vidrestore.core.findings import Damage, Spot
 from vidrestore.core.stage import Phase, Shot, Stage
+from vidrestore.inpaint.boxes import boxes_around
 from vidrestore.inpaint.holes import FARTHEST, fill_shot
-from vidrestore.inpaint.temporal_fill import boxes_around
 
 
 class Mask(Stage):
