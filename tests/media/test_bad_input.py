@@ -22,7 +22,7 @@ VIDEOS = {"mkv": "ffv1", "mp4": "libx264", "avi": "mpeg4", "ts": "mpeg2video", "
 
 @pytest.fixture(scope="module")
 def files(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("sound")
+    folder = tmp_path_factory.mktemp("intact")
     for suffix, bits in PICTURES.items():
         with open_writer(folder / f"a.{suffix}") as writer:
             writer.write(noise(Layout("rgb", bits, linear=bits == 32)))
@@ -99,8 +99,8 @@ def test_a_cut_video_stops_at_the_cut_or_ends_there(tmp_path, name, codec):
     path.write_bytes(path.read_bytes()[: start + size // 2])
     with pytest.raises(InputError, match=rf"{name}: frame 12: .*(cut short|ends in the middle)"):
         read(path)
-    *sound, last = read(path, conceal=True)
-    assert_same_samples(sound, whole[:12])
+    *intact, last = read(path, conceal=True)
+    assert_same_samples(intact, whole[:12])
     assert last.lost and last.time == whole[12].time
 
 

@@ -1,4 +1,4 @@
-"""Files that outlast a crash: checksums, the seals of finished pieces, and the last rename."""
+"""Files that outlast a crash: checksums, the manifests of finished pieces, and the last rename."""
 
 import errno
 import json
@@ -40,7 +40,7 @@ def scratch_in(folder: Path) -> Path:
     return folder / f"{uuid.uuid4().hex}.partial"
 
 
-class Seals:
+class Manifests:
     """For each finished piece, a record of what it must hold. Pieces are checked, so none is synced."""
 
     def __init__(self, folder: Path) -> None:
@@ -59,8 +59,8 @@ class Seals:
             return None
         if data[:8] != b"%08x" % zlib.crc32(data[8:]) or not data[8:]:
             return None
-        seal: dict[str, Any] = json.loads(data[8:])
-        return seal if (seal["format"], seal["stop"]) == (FORMAT, stop) else None
+        manifest: dict[str, Any] = json.loads(data[8:])
+        return manifest if (manifest["format"], manifest["stop"]) == (FORMAT, stop) else None
 
     def _path(self, start: int) -> Path:
         return self._folder / f"{start:09d}.seal"

@@ -14,7 +14,7 @@ from vidrestore.core.settings import FrameRange
 from vidrestore.media.clip import USUAL_RATE, Clip, Planes, describe_layout
 from vidrestore.media.convert import converted, describe_conversion, resited
 from vidrestore.media.source import Source
-from vidrestore.media.storage import Seals, writing
+from vidrestore.media.storage import Manifests, writing
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ class PieceWriter(ABC):
 
     @abstractmethod
     def finish(self) -> dict[str, Any]:
-        """Stores what is held back, and returns what the piece's seal must say."""
+        """Stores what is held back, and returns what the piece's manifest must say."""
 
     def close(self) -> None:  # noqa: B027
         """Lets go of files, whether or not the piece is finished."""
@@ -109,7 +109,7 @@ class Target(ABC):
         self.warnings: list[str] = []
         self.files: tuple[Path, ...] = ()
         self._brief = brief
-        self._seals = Seals(brief.folder)
+        self._manifests = Manifests(brief.folder)
 
     @contextmanager
     def piece(self, start: int) -> Iterator[PieceWriter]:
@@ -121,15 +121,15 @@ class Target(ABC):
             yield writer
             with writing(self._brief.name):
                 facts = writer.finish()
-                self._seals.save(start, writer.stop, facts)
+                self._manifests.save(start, writer.stop, facts)
         finally:
             writer.close()
 
     def has_piece(self, start: int, stop: int) -> bool:
         """Whether an earlier process left this piece whole. It is read in full to be sure."""
-        seal = self._seals.load(start, stop)
+        manifest = self._manifests.load(start, stop)
         try:
-            return seal is not None and self._is_intact(start, stop, seal)
+            return manifest is not None and self._is_intact(start, stop, manifest)
         except OSError:
             return False
 
@@ -139,7 +139,7 @@ class Target(ABC):
             raise OutputError(f"{self._brief.name}: there are no frames to write")
         position = pieces[0][0]
         for start, stop in pieces:
-            if start != position or self._seals.load(start, stop) is None:
+            if start != position or self._manifests.load(start, stop) is None:
                 raise self._missing(position)
             position = stop
         with writing(self._brief.name):
@@ -149,7 +149,7 @@ class Target(ABC):
     def _open_piece(self, start: int) -> PieceWriter: ...
 
     @abstractmethod
-    def _is_intact(self, start: int, stop: int, seal: dict[str, Any]) -> bool: ...
+    def _is_intact(self, start: int, stop: int, manifest: dict[str, Any]) -> bool: ...
 
     @abstractmethod
     def _assemble(self, pieces: Sequence[tuple[int, int]]) -> None: ...
@@ -159,10 +159,10 @@ class Target(ABC):
             f"{self._brief.name}: the work from frame {start} is missing or damaged; run again"
         )
 
-    def _seal(self, start: int, stop: int) -> dict[str, Any]:
-        if (seal := self._seals.load(start, stop)) is None:
+    def _manifest(self, start: int, stop: int) -> dict[str, Any]:
+        if (manifest := self._manifests.load(start, stop)) is None:
             raise self._missing(start)
-        return seal
+        return manifest
 
     def _store_as(self, stored: Clip, holder: str, *, exact: bool = True) -> None:
         """Settles how the samples are stored. `exact` is whether `holder` keeps the ones that it is given."""

@@ -123,7 +123,7 @@ class PictureTarget(Target):
     def _assemble(self, pieces: Sequence[tuple[int, int]]) -> None:
         names = []
         for start, stop in pieces:
-            for index, (size, _) in enumerate(self._seal(start, stop)["files"], start):
+            for index, (size, _) in enumerate(self._manifest(start, stop)["files"], start):
                 names.append(self._name(index))
                 staged = self._staged / names[-1]
                 if not staged.exists() or staged.stat().st_size != size:

@@ -16,9 +16,9 @@ from av.video.stream import VideoStream
 from vidrestore.media.target import Brief
 from vidrestore.media.timecode import advanced
 from vidrestore.media.video import matroska, quicktime
-from vidrestore.media.video.companions import Companions
 from vidrestore.media.video.encoder import Encoder
 from vidrestore.media.video.libav import clean_tags, fraction, main_video, open_input, open_output
+from vidrestore.media.video.side_streams import SideStreams
 from vidrestore.media.video.source import VideoSource
 from vidrestore.media.video.tracks import Cut
 
@@ -66,17 +66,17 @@ def mux(
         stream = encoder.add_to(output)
         stream.time_base = tick
         stream.set_display_matrix(clip.display)
-        companions = _companions(brief, output, stream, cut, inputs)
+        sides = _side_streams(brief, output, stream, cut, inputs)
         if muxer in MATROSKA:
             stream.metadata["title"] = _take_title(stream) + matroska.ROOM
         muxed.chapters = len(output.chapters())
         muxed.languages = [_language(each, muxer) for each in output.streams]
         output.start_encoding()
         timed = _timed(video, stream, tick)
-        _interleave(output, [timed, *(each.packets() for each in companions)])
-        tracks = [track for each in companions for track in each.tracks.values()]
+        _interleave(output, [timed, *(each.packets() for each in sides)])
+        tracks = [track for each in sides for track in each.tracks.values()]
         delays = {track.output.index: track.delay for track in tracks if track.delay}
-        for each in companions:
+        for each in sides:
             muxed.notes += each.notes
             muxed.lost += each.lost
         muxed.lost += (
@@ -100,9 +100,9 @@ def _take_title(stream: VideoStream) -> str:
     return "".join(stream.metadata.pop(key) for key in list(stream.metadata) if key.lower() == "title")
 
 
-def _companions(
+def _side_streams(
     brief: Brief, output: OutputContainer, video: VideoStream, cut: Cut, inputs: ExitStack
-) -> list[Companions]:
+) -> list[SideStreams]:
     found, source = [], brief.source
     if brief.encoding.audio:
         sound = inputs.enter_context(open_input(brief.encoding.audio))
@@ -110,13 +110,13 @@ def _companions(
         start = source.time_of(0) if isinstance(source, VideoSource) else 0
         lead = start - Fraction(max(sound.start_time or 0, 0), av.time_base)
         zero, first, last = (None if time is None else time - lead for time in (cut.zero, cut.start, cut.end))
-        found.append(Companions(sound, output, Cut(zero or Fraction(0), first, last), only_sound=True))
+        found.append(SideStreams(sound, output, Cut(zero or Fraction(0), first, last), only_sound=True))
     if isinstance(source, VideoSource):
         container = inputs.enter_context(open_input(source.files[0]))
         video.metadata.update(clean_tags(main_video(container).metadata))
         video.disposition = main_video(container).disposition
         found.append(
-            Companions(container, output, replace(cut, offsets=source.index.offsets), only_sound=False)
+            SideStreams(container, output, replace(cut, offsets=source.index.offsets), only_sound=False)
         )
         found[-1].add_attachments()
     return found

@@ -84,7 +84,7 @@ def scan(path: Path, container: InputContainer) -> Packets:
     stream = main_video(container)
     passes: list[bool] = []
     is_matroska = "matroska" in container.format.name
-    # A transport stream flags sound packets too, wherever two recordings were joined.
+    # A transport stream flags intact packets too, wherever two recordings were joined.
     flags_are_sure = not has_flag(container, Flags.ts_discont)
 
     def rows() -> Iterator[tuple[object, ...]]:

@@ -1,4 +1,4 @@
-"""A piece of a video: its packets end to end in one file, and their list in its seal."""
+"""A piece of a video: its packets end to end in one file, and their list in its manifest."""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -16,7 +16,7 @@ from vidrestore.media.target import PieceWriter
 from vidrestore.media.video.encoder import Encoder, header_of
 from vidrestore.media.video.libav import cause_of
 
-Seal = dict[str, Any]
+Manifest = dict[str, Any]
 
 
 @contextmanager
@@ -59,7 +59,7 @@ class VideoPiece(PieceWriter):
             self._checksum = checksum(packet, self._checksum)
             self._packets.append((packet.size, packet.pts or 0, packet.is_keyframe))
 
-    def finish(self) -> Seal:
+    def finish(self) -> Manifest:
         with encoding(self._name):
             self._store(self._context.encode(None))
         self._file.close()
@@ -78,16 +78,16 @@ class VideoPiece(PieceWriter):
             self._opened.close()
 
 
-def read_piece(path: Path, seal: Seal, damaged: Exception) -> Iterator[tuple[int, av.Packet]]:
+def read_piece(path: Path, manifest: Manifest, damaged: Exception) -> Iterator[tuple[int, av.Packet]]:
     """Each packet with its frame's place in the piece. At the end, raises `damaged` if they were."""
     total = 0
     with path.open("rb", buffering=0) as file:
-        for size, number, is_key in seal["packets"]:
+        for size, number, is_key in manifest["packets"]:
             packet = av.Packet(size)
             if file.readinto(packet) != size:
                 raise damaged
             total = checksum(packet, total)
             packet.is_keyframe = is_key
             yield number, packet
-    if total != seal["checksum"]:
+    if total != manifest["checksum"]:
         raise damaged

@@ -45,9 +45,9 @@ class VideoTarget(Target):
     def _open_piece(self, start: int) -> PieceWriter:
         return VideoPiece(self._brief.name, start, self._piece_path(start), self._encoder, self._planes)
 
-    def _is_intact(self, start: int, stop: int, seal: dict[str, Any]) -> bool:
-        count = sum(1 for _ in read_piece(self._piece_path(start), seal, OSError()))
-        return count == stop - start and seal["header"] == self._encoder.header
+    def _is_intact(self, start: int, stop: int, manifest: dict[str, Any]) -> bool:
+        count = sum(1 for _ in read_piece(self._piece_path(start), manifest, OSError()))
+        return count == stop - start and manifest["header"] == self._encoder.header
 
     def _assemble(self, pieces: Sequence[tuple[int, int]]) -> None:
         brief, encoder = self._brief, self._encoder
@@ -81,22 +81,25 @@ class VideoTarget(Target):
         return Fraction(0)
 
     def _times(self, piece: tuple[int, int]) -> list[Fraction]:
-        return [Fraction(*ratio) for ratio in self._seal(*piece)["times"]]
+        return [Fraction(*ratio) for ratio in self._manifest(*piece)["times"]]
 
     def _delay(self, piece: tuple[int, int]) -> int:
         """By how many frames decoding must run ahead."""
-        return int(max(place - packet[1] for place, packet in enumerate(self._seal(*piece)["packets"])))
+        return int(max(place - packet[1] for place, packet in enumerate(self._manifest(*piece)["packets"])))
 
     def _read(
         self, pieces: Sequence[tuple[int, int]]
     ) -> Iterator[tuple[list[Fraction], Iterator[tuple[int, av.Packet]]]]:
         for piece in pieces:
-            seal = self._seal(*piece)
-            if seal["header"] != self._encoder.header:
+            manifest = self._manifest(*piece)
+            if manifest["header"] != self._encoder.header:
                 raise OutputError(
                     f"{self._brief.name}: a worker's encoder differs; install the same av on all"
                 )
-            yield self._times(piece), read_piece(self._piece_path(piece[0]), seal, self._missing(piece[0]))
+            yield (
+                self._times(piece),
+                read_piece(self._piece_path(piece[0]), manifest, self._missing(piece[0])),
+            )
 
     def _verify(self, path: Path, frames: int, muxed: Muxed) -> None:
         """Counts the frames, decodes the first, and names whatever did not arrive."""

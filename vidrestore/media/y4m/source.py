@@ -54,7 +54,7 @@ def _fill(file: FileIO, buffer: memoryview) -> bool:
 
 
 def _read_mark(file: FileIO) -> bool | None:
-    """Whether a sound mark was read, or None at the end. A damaged one is taken to be of the usual length."""
+    """Whether an intact mark was read, or None at the end. A damaged one counts as of the usual length."""
     mark = bytearray(len(FRAME_MARK))
     if not _fill(file, memoryview(mark)) and not mark.strip(b"\0\r\n"):
         return None

@@ -84,7 +84,7 @@ class Y4mFileTarget(_Y4mTarget):
         file.seek(self._offset(start))
         return _Piece(self._brief.name, start, file, self._planes)
 
-    def _is_intact(self, start: int, stop: int, seal: dict[str, Any]) -> bool:
+    def _is_intact(self, start: int, stop: int, manifest: dict[str, Any]) -> bool:
         size = self._stored.layout.dtype.itemsize
         lengths = [len(FRAME_MARK), *(height * width * size for height, width in self._stored.shapes)]
         total = 0
@@ -92,7 +92,7 @@ class Y4mFileTarget(_Y4mTarget):
             file.seek(self._offset(start))
             for length in lengths * (stop - start):
                 total = checksum(file.read(length), total)
-        return bool(total == seal["checksum"])
+        return bool(total == manifest["checksum"])
 
     def _assemble(self, pieces: Sequence[tuple[int, int]]) -> None:
         with FileIO(self._partial, "r+") as file:
@@ -116,7 +116,7 @@ class Y4mPipeTarget(_Y4mTarget):
             piece.put(self._header)
         return piece
 
-    def _is_intact(self, start: int, stop: int, seal: dict[str, Any]) -> bool:
+    def _is_intact(self, start: int, stop: int, manifest: dict[str, Any]) -> bool:
         return False
 
     def _assemble(self, pieces: Sequence[tuple[int, int]]) -> None:

@@ -38,7 +38,7 @@ _TEXT_CODECS = {"matroska": "srt", "mp4": "mov_text", "mov": "mov_text", "webm":
 _LOOSEST_INTERLEAVING = 30  # Seconds by which one stream may run ahead of another in a file.
 
 
-class Companions:
+class SideStreams:
     """Adds the streams of `source` to `output`. With `only_sound`, the source is a separate recording."""
 
     def __init__(
