@@ -10,18 +10,28 @@ if TYPE_CHECKING:
     from vidrestore.api import restore_array as restore_array
     from vidrestore.api import restore_frames as restore_frames
     from vidrestore.api import restore_path as restore_path
+    from vidrestore.core.entry import StageEntry as StageEntry
     from vidrestore.core.errors import InputError as InputError
     from vidrestore.core.errors import OutputError as OutputError
     from vidrestore.core.errors import SettingsError as SettingsError
     from vidrestore.core.errors import VidrestoreError as VidrestoreError
     from vidrestore.core.findings import Damage as Damage
+    from vidrestore.core.parameters import Parameter as Parameter
     from vidrestore.core.picture import Picture as Picture
     from vidrestore.core.settings import FrameRange as FrameRange
     from vidrestore.core.settings import Override as Override
     from vidrestore.core.settings import Protection as Protection
     from vidrestore.core.settings import Settings as Settings
+    from vidrestore.core.stage import Phase as Phase
+    from vidrestore.core.stage import Retimer as Retimer
     from vidrestore.core.stage import Shot as Shot
     from vidrestore.core.stage import Stage as Stage
+    from vidrestore.core.survey import Advice as Advice
+    from vidrestore.core.survey import Choice as Choice
+    from vidrestore.core.survey import FrameSurvey as FrameSurvey
+    from vidrestore.core.survey import OutputFrame as OutputFrame
+    from vidrestore.core.survey import Retiming as Retiming
+    from vidrestore.core.survey import ShotSurvey as ShotSurvey
     from vidrestore.engine.summary import Summary as Summary
     from vidrestore.inpaint.methods.sensors import combine_sensors as combine_sensors
     from vidrestore.recipes import Recipe as Recipe
@@ -39,7 +49,10 @@ _EXPORTS = {
     "recipes": ("Recipe", "read_recipe"),
     "report.options": ("Review",),
     "core.settings": ("Settings", "FrameRange", "Override", "Protection"),
-    "core.stage": ("Stage", "Shot"),
+    "core.stage": ("Stage", "Retimer", "Phase", "Shot"),
+    "core.parameters": ("Parameter",),
+    "core.entry": ("StageEntry",),
+    "core.survey": ("ShotSurvey", "Advice", "Choice", "FrameSurvey", "OutputFrame", "Retiming"),
     "core.picture": ("Picture",),
 }
 _MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}

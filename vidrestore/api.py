@@ -15,9 +15,9 @@ from vidrestore.core.settings import Settings
 from vidrestore.core.stage import Stage
 from vidrestore.engine.arrays import restore_arrays
 from vidrestore.engine.graph import Graph
-from vidrestore.engine.request import Order
+from vidrestore.engine.request import Request
 from vidrestore.engine.resources import Resources
-from vidrestore.engine.schedule import run_order
+from vidrestore.engine.schedule import run_request
 from vidrestore.engine.summary import Summary
 from vidrestore.recipes import Recipe
 from vidrestore.report.options import Review
@@ -40,12 +40,16 @@ def restore_path(
 
     A `Recipe` also picks the frames and the encoding. `jobs`, `memory` (in bytes) and the address of
     a Dask `scheduler` never change the pixels. `progress` is called with the frames that are done
-    and their total; an error that it raises stops the job. A job that stopped is resumed by the
-    same call. Bad input, bad settings and a failing disk raise a `VidrestoreError`.
+    and their total, and with 0 during a survey; an error that it raises stops the job. A job that
+    stopped is resumed by the same call. Bad input, bad settings and a failing disk raise a
+    `VidrestoreError`.
     """
     recipe = settings if isinstance(settings, Recipe) else Recipe(settings or Settings())
-    order = Order(os.fspath(source), os.fspath(target), recipe, extra_stages, review or Review(), overwrite)
-    return run_order(order, Resources(jobs=jobs, memory=memory, scheduler=scheduler), progress)
+    request = Request(
+        os.fspath(source), os.fspath(target), recipe, extra_stages, review or Review(), overwrite
+    )
+    surveying = progress and (lambda done, total: progress(0, total))
+    return run_request(request, Resources(jobs=jobs, memory=memory, scheduler=scheduler), progress, surveying)
 
 
 def restore_array(

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from vidrestore.core.frame import Frame, Layout
 from vidrestore.core.settings import FrameRange, Override, Settings
-from vidrestore.engine.runs import plan_runs, stream_windows, usual_length, with_context
+from vidrestore.engine.runs import plan_runs, stream_windows, with_context
 
 ranges = st.builds(
     lambda start, length: FrameRange(start, start + length), st.integers(0, 150), st.integers(1, 150)
@@ -19,7 +19,7 @@ quick = settings(derandomize=True, deadline=None, max_examples=100, database=Non
 @given(ranges, st.sampled_from([4, 6, 12, 16]), overridden)
 def test_runs_cover_each_frame_once_and_never_straddle_an_override(wanted, length, chosen):
     frames = range(wanted.start, wanted.stop)
-    runs = plan_runs(frames, length, chosen)
+    runs = plan_runs(frames, length, chosen.borders())
     assert [index for run in runs for index in run] == list(frames)
     assert all(0 < len(run) <= length * 1.25 + 1 for run in runs)
     for override in chosen.overrides:
@@ -28,7 +28,7 @@ def test_runs_cover_each_frame_once_and_never_straddle_an_override(wanted, lengt
 
 def test_two_workers_that_take_runs_in_turn_end_together():
     for count in range(9, 400):
-        runs = plan_runs(range(count), 16, Settings())
+        runs = plan_runs(range(count), 16)
         first, second = (sum(map(len, runs[worker::2])) for worker in (0, 1))
         assert abs(first - second) <= 3
 
@@ -40,7 +40,7 @@ def test_a_stream_of_unknown_length_gets_the_windows_of_a_file(count, wanted, co
     frames = (Frame((plane,), Layout("grey"), index) for index in range(count))
     streamed = [
         ([frame.index for frame in window], [window[position].index for position in own])
-        for window, own in stream_windows(frames, wanted, context, chosen)
+        for window, own in stream_windows(frames, wanted, context, 16, chosen.borders())
     ]
-    runs = plan_runs(range(wanted.start, min(wanted.stop, count)), usual_length(plane.size), chosen)
-    assert streamed == [(list(with_context(run, context, count)), list(run)) for run in runs]
+    runs = plan_runs(range(wanted.start, min(wanted.stop, count)), 16, chosen.borders())
+    assert streamed == [(list(with_context(run, context, range(count))), list(run)) for run in runs]

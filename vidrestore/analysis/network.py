@@ -7,9 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from vidrestore.core.cancellation import stop_if_cancelled
+
 
 def run_network(package: str, name: str, **inputs: np.ndarray) -> list[np.ndarray]:
     """The outputs of the ONNX file `name` in `package`."""
+    stop_if_cancelled()
     outputs: list[np.ndarray] = _session(package, name).run(None, inputs)
     return outputs
 

@@ -1,23 +1,20 @@
-"""A survey's findings, as text and as data."""
+"""What `analyze` found, as text and as data."""
 
 from collections.abc import Iterator
 from typing import Any
 
-from vidrestore.cli.wording import damage_phrases, frame_list
+from vidrestore.cli.wording import choice_lines, damage_phrases, estimate_words, frame_list
 from vidrestore.core.words import counted
-from vidrestore.engine.survey import Stretch, Survey
+from vidrestore.engine.analyze import Analysis, Stretch
+from vidrestore.engine.estimate import Estimate
 from vidrestore.engine.tally import Tally
 from vidrestore.media.clip import describe_layout
 
 FORMAT = 1
-# A measure's wording, the flag that treats it, and the level from which it is plain to the eye.
-_WHOLE_PICTURE = {
-    "noise_sigma": ("noise or grain of sigma", "--denoise", 4),
-    "flicker": ("flicker of", "--deflicker", 1.5),
-}
+_WHOLE_PICTURE = {"noise_sigma": "noise or grain of sigma", "flicker": "flicker of"}
 
 
-def analysis_table(found: Survey) -> dict[str, Any]:
+def analysis_table(found: Analysis, cost: Estimate | None) -> dict[str, Any]:
     info = found.source.info
     return {
         "format": FORMAT,
@@ -29,6 +26,10 @@ def analysis_table(found: Survey) -> dict[str, Any]:
         **_findings(found.total),
         "cuts": [shot.start for shot in found.shots if shot.tally.cuts],
         "warnings": list(found.source.warnings),
+        "auto": [
+            {"frames": str(c.frames), "settings": dict(c.values), "reason": c.reason} for c in found.choices
+        ],
+        "estimate": cost and {"seconds": round(cost.seconds, 1), "output_bytes": round(cost.output_bytes)},
         "shots": [_place(shot) | _findings(shot.tally) for shot in found.shots],
     }
 
@@ -58,13 +59,16 @@ def _rounded(value: float) -> float:
     return float(f"{value:.4g}")
 
 
-def analysis_lines(found: Survey) -> Iterator[str]:
+def analysis_lines(found: Analysis, cost: Estimate | None, workers: int) -> Iterator[str]:
     info, total = found.source.info, found.total
     picture = f"{info.width}x{info.height}, {describe_layout(info.layout)}"
     length = f"{counted(total.frames, 'frame')} in {counted(len(found.shots), 'shot')}"
     yield f"{found.source.name}: {picture}, {length}"
     yield from (f"  warning: {warning}" for warning in found.source.warnings)
     yield from _details(total)
+    yield from (f"  {line}" for line in choice_lines(found.choices, "--auto would add", most=None))
+    if cost is not None:
+        yield f"  {estimate_words(cost, workers)}"
     for number, shot in enumerate(found.shots if len(found.shots) > 1 else (), 1):
         time = "" if shot.time is None else f", from {_timestamp(float(shot.time))}"
         yield ""
@@ -94,7 +98,6 @@ def _measured(tally: Tally) -> Iterator[str]:
     if ratio := means.get("impulse_ratio"):
         is_extreme = sums["salt_and_pepper_ratio"] > sums["impulse_ratio"] / 2
         yield f"impulse ratio {ratio:.1%}, {'salt and pepper' if is_extreme else 'random-valued'}"
-    for name, (wording, flag, plain_from) in _WHOLE_PICTURE.items():
+    for name, wording in _WHOLE_PICTURE.items():
         if name in means:
-            advice = f"; {flag} lowers it" if means[name] >= plain_from else ""
-            yield f"{wording} {means[name]:.1f} levels of 255{advice}"
+            yield f"{wording} {means[name]:.1f} levels of 255"

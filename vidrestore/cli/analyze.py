@@ -2,6 +2,8 @@
 
 import argparse
 import json
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 from vidrestore.cli import choices, flags, review
@@ -9,7 +11,8 @@ from vidrestore.cli.console import printable, progress_bar
 
 _DESCRIPTION = """\
 Reports, for each shot, what 'restore' would repair with the same flags, and
-measures the noise and the flicker. It writes no picture."""
+what --auto would add. It estimates the time and the disk space, and writes
+no picture."""
 
 _EXAMPLES = """\
 examples:
@@ -29,22 +32,39 @@ def add_parser(commands: Any) -> None:
     flags.add_input(parser)
     parser.add_argument("--json", action="store_true", help="print JSON in place of text")
     flags.add_common(parser)
+    flags.add_stages(parser)
     flags.add_repairs(parser)
     review.add_arguments(parser, survey=True)
-    flags.add_resources(parser, survey=True)
+    flags.add_resources(parser, local=True)
 
 
 def run(args: argparse.Namespace) -> int:
     from vidrestore.cli.analysis import analysis_lines, analysis_table
-    from vidrestore.engine.survey import survey
+    from vidrestore.engine.analyze import analyze
+    from vidrestore.engine.estimate import estimate
 
-    # Whole-picture stages, which a recipe may ask for, would hide what they are to measure.
-    recipe = choices.recipe_from(args).updated({"deflicker": False, "denoise": 0.0, "upscale": 1})
-    resources, records = choices.resources_from(args), review.options_from(args)
+    recipe, resources, records = (
+        choices.recipe_from(args),
+        choices.resources_from(args),
+        review.options_from(args),
+    )
+    save_recipe = choices.recipe_saver(args, recipe, [Path(args.input), *records.targets().values()])
     with progress_bar(quiet=args.quiet) as progress:
-        found = survey(args.input, recipe, resources, records, overwrite=args.overwrite, progress=progress)
+        surveying = progress and partial(progress, label="surveying")
+        found = analyze(
+            args.input,
+            recipe,
+            resources,
+            records,
+            overwrite=args.overwrite,
+            progress=progress,
+            surveying=surveying,
+        )
+    save_recipe(found.resolve(recipe))
+    output = "trial/" if found.source.kind == "frames" else "trial.mkv"
+    cost = estimate(args.input, output, recipe, resources, warm=True)
     if args.json:
-        print(json.dumps(analysis_table(found), indent=2))
+        print(json.dumps(analysis_table(found, cost), indent=2))
     else:
-        print(*map(printable, analysis_lines(found)), sep="\n")
+        print(*map(printable, analysis_lines(found, cost, resources.workers)), sep="\n")
     return 0

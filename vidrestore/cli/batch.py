@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from vidrestore.cli import choices, flags
 from vidrestore.cli.console import printable, progress_bar, say
 from vidrestore.cli.parsing import checked
+from vidrestore.cli.wording import estimate_words
 from vidrestore.core.errors import OutputError, SettingsError, unknown_name
 from vidrestore.engine.resources import Resources
 from vidrestore.report.places import check_place
@@ -50,7 +51,9 @@ def add_parser(commands: Any) -> None:
         type=lambda text: text.lower().lstrip("."),
         help="what every clip becomes (default: mkv for a video; a folder of frames stays one)",
     )
-    add("--dry-run", action="store_true", help="print the plan, and write nothing")
+    add(
+        "--dry-run", action="store_true", help="print the plan, estimate its time and size, and write nothing"
+    )
     add("--table", type=Path, metavar="FILE.csv|.json", help="also write the closing table to a file")
     add(
         "--report",
@@ -66,7 +69,7 @@ def add_parser(commands: Any) -> None:
         help=f"records to write beside each output, of: {','.join(_RECORDS)}",
     )
     flags.add_common(parser)
-    flags.add_whole_picture(parser)
+    flags.add_stages(parser)
     flags.add_repairs(parser)
     flags.add_encoding(parser)
     flags.add_resources(parser)
@@ -87,12 +90,15 @@ def run(args: argparse.Namespace) -> int:
     inputs = find_inputs(args.inputs, out_dir)
     steps = plan_batch(inputs, out_dir, batch.ledger, recipe, form=args.format, overwrite=args.overwrite)
     if args.dry_run:
-        print(*map(printable, batch_table.plan_lines(steps)), sep="\n")
+        print(*map(printable, batch_table.plan_lines(steps)), sep="\n", flush=True)
+        if not args.quiet and (estimate := batch.estimate(steps, resources)):
+            say(estimate_words(estimate, resources.workers))
         return int(any(step.action == "fail" for step in steps))
     used = [*(each.path for each in inputs), *filter(None, (out_dir, args.table, args.report))]
-    with choices.saving_recipe(args, recipe, used):
-        out_dir.mkdir(parents=True, exist_ok=True)
-        rows = _carry_out(batch, steps, resources, quiet=args.quiet)
+    save_recipe = choices.recipe_saver(args, recipe, used)
+    out_dir.mkdir(parents=True, exist_ok=True)
+    rows = _carry_out(batch, steps, resources, quiet=args.quiet)
+    save_recipe(recipe)
     if args.table:
         batch_table.write_table(args.table, rows)
     if args.report:

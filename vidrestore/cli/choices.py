@@ -2,8 +2,7 @@
 
 import argparse
 import logging
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from vidrestore.core.errors import SettingsError
@@ -36,16 +35,19 @@ def resources_from(args: argparse.Namespace) -> Resources:
     return Resources(jobs=args.jobs, memory=args.memory, scheduler=getattr(args, "scheduler", None))
 
 
-@contextmanager
-def saving_recipe(args: argparse.Namespace, recipe: Recipe, job_paths: Iterable[Path]) -> Iterator[None]:
-    """Does `--save-recipe`: checks its path before the job, and writes it once the job has succeeded."""
+def recipe_saver(
+    args: argparse.Namespace, recipe: Recipe, job_paths: Iterable[Path]
+) -> Callable[[Recipe], None]:
+    """For `--save-recipe`: checks its path before the job, and gives what writes it after."""
     from vidrestore.engine.request import files_read_for
 
     if (path := args.save_recipe) is None:
-        yield
-        return
+        return lambda recipe: None
     check_place("recipe", path, [*job_paths, *files_read_for(recipe)], overwrite=True)
-    data = recipe_bytes(recipe, path, overwrite=args.overwrite)
-    yield
-    with replacing(path) as file:
-        file.write(data)
+    recipe_bytes(recipe, path, overwrite=args.overwrite)
+
+    def save(used: Recipe) -> None:
+        with replacing(path) as file:
+            file.write(recipe_bytes(used, path, overwrite=True))
+
+    return save

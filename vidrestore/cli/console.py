@@ -68,6 +68,8 @@ def progress_bar(*, quiet: bool, **style: Any) -> Iterator[Callable[..., None] |
     from tqdm import tqdm
 
     def show(done: float, total: int | None, label: str = "") -> None:
+        if _bars and (_bars[-1].total != total or done < _bars[-1].n):
+            _bars.pop().close()
         if not _bars:
             options: dict[str, Any] = {"unit": " frames", "leave": False, "dynamic_ncols": True} | style
             _bars.append(tqdm(initial=done, total=total, desc=label, smoothing=0, miniters=0, **options))

@@ -11,12 +11,11 @@ from typing import Any, get_args
 
 from vidrestore.cli.parsing import checked
 from vidrestore.core.errors import SettingsError
+from vidrestore.core.parameters import Parameter
 from vidrestore.core.settings import FrameRange, Protection, Quality
 from vidrestore.engine.resources import parse_size
 from vidrestore.filters.catalogue import catalogue
 from vidrestore.recipes.recipe import OnError, parse_rate, parse_stages
-
-_DEFAULT_STAGES = ",".join(entry.name for entry in catalogue() if entry.default)
 
 
 def _group(parser: argparse.ArgumentParser, title: str) -> Any:
@@ -48,34 +47,37 @@ def add_common(parser: argparse.ArgumentParser) -> None:
     add("-q", "--quiet", action="store_true", default=False, help="show only warnings and errors")
 
 
-def add_whole_picture(parser: argparse.ArgumentParser) -> None:
-    add = _group(parser, "changes to the whole picture (off unless asked for)")
-    add("--deflicker", action=argparse.BooleanOptionalAction, help="even out exposure that varies over time")
+def add_stages(parser: argparse.ArgumentParser) -> None:
+    """Each stage's flags, from the parameters that it declares."""
+    add = _group(parser, "stages that run when they are asked for")
     add(
-        "--denoise",
-        type=float,
-        nargs="?",
-        const=1.0,
-        metavar="STRENGTH",
-        help="remove noise and grain; 1, the default, is the noise as measured, and 0 is off",
+        "--auto",
+        action=argparse.BooleanOptionalAction,
+        help="survey the input, and switch on what each shot needs; other flags win",
     )
-    add("--upscale", type=int, metavar="2|3|4", help="enlarge, with detail from neighbouring frames")
-    add(
-        "--deblur",
-        metavar="BLUR",
-        help="undo a known blur: gaussian:SIGMA, disk:RADIUS, motion:LENGTH,ANGLE, box:N or a kernel file",
-    )
+    for parameter in {each.name: each for entry in catalogue() for each in entry.parameters}.values():
+        add(parameter.flag, help=parameter.help.replace("%", "%%"), **_argument_for(parameter))
+
+
+def _argument_for(parameter: Parameter[Any]) -> dict[str, Any]:
+    kind = parameter.value_type
+    if kind is bool:
+        return {"action": argparse.BooleanOptionalAction}
+    options: dict[str, Any] = {"type": kind, "metavar": parameter.metavar}
+    if parameter.choices:
+        options |= {"type": str.lower, "choices": parameter.choices}
+    return options if parameter.bare is None else options | {"nargs": "?", "const": parameter.bare}
 
 
 def add_repairs(parser: argparse.ArgumentParser) -> None:
     add = _group(parser, "what is repaired, and how")
+    defaults = ",".join(entry.name for entry in catalogue() if entry.default)
     add(
         "--stages",
         type=checked(parse_stages),
         metavar="LIST|none",
-        help=f"the detectors to run (default: {_DEFAULT_STAGES})",
+        help=f"the detectors to run (default: {defaults})",
     )
-    add("--mask", type=Path, metavar="FILE|FOLDER", help="known damage: one mask for all frames, or one each")
     add(
         "--protect",
         type=checked(_protection),
@@ -83,7 +85,6 @@ def add_repairs(parser: argparse.ArgumentParser) -> None:
         metavar="AREA[@A:B]",
         help="never touch this area, a mask file or x,y,w,h, in all frames or in A:B; may be repeated",
     )
-    add("--method", metavar="NAME", help="one of 'vidrestore methods' (default: auto)")
     add(
         "--set",
         dest="parameters",
@@ -121,8 +122,7 @@ def add_encoding(parser: argparse.ArgumentParser) -> None:
     add("--audio", type=Path, metavar="FILE", help="sound for a video that is made from frames")
 
 
-def add_resources(parser: argparse.ArgumentParser, *, survey: bool = False) -> None:
-    """A `survey` runs on this machine and writes no recipe."""
+def add_resources(parser: argparse.ArgumentParser, *, local: bool = False) -> None:
     add = partial(_group(parser, "long jobs"), default=None)
     add("-j", "--jobs", type=int, metavar="N", help="runs to work on at once (default: all cores)")
     add(
@@ -131,9 +131,9 @@ def add_resources(parser: argparse.ArgumentParser, *, survey: bool = False) -> N
         metavar="SIZE",
         help="work on fewer runs at once to stay under SIZE, such as 4G (default: 3/4 of the memory)",
     )
-    if not survey:
+    if not local:
         add("--scheduler", metavar="ADDRESS", help="work on the Dask cluster whose scheduler is at ADDRESS")
-        add("--save-recipe", type=Path, metavar="FILE.toml", help="write the settings that this job uses")
+    add("--save-recipe", type=Path, metavar="FILE.toml", help="write the settings that this job uses")
 
 
 def _assignment(text: str) -> tuple[str, str]:

@@ -48,16 +48,19 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _status(arguments)
     dedicate_process()
     claim_streams()
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    signal.signal(signal.SIGTERM, _interrupt)
+    if signal.getsignal(signal.SIGINT) is not signal.SIG_IGN:
+        signal.signal(signal.SIGINT, _interrupt)
     status = _status(sys.argv[1:] or ["--help"])
-    if status:
-        # Abandoned runs may still be inside native code, which can crash an orderly shutdown.
-        for stream in (sys.stdout, sys.stderr):
-            with suppress(OSError, ValueError):
-                stream.flush()
-        os._exit(status)
     gc.freeze()  # Spares the shutdown a walk through all of numba's objects.
     return status
+
+
+def _interrupt(*_: object) -> None:
+    """The first signal lets the workers stop in good order, and a second one ends the process at once."""
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.SIG_DFL)
+    raise KeyboardInterrupt
 
 
 def _status(arguments: Sequence[str]) -> int:
@@ -72,6 +75,8 @@ def _status(arguments: Sequence[str]) -> int:
         return _INTERRUPTED
     except BrokenPipeError:
         say("vidrestore: error: the program that reads the output has closed the pipe")
+        with suppress(OSError, ValueError):  # Else Python would complain again as it flushes at exit.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return _FAILED
     except Exception as error:
         if os.environ.get("VIDRESTORE_DEBUG"):

@@ -3,6 +3,7 @@
 import argparse
 import re
 from collections.abc import Callable, Sequence
+from difflib import get_close_matches
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar
@@ -37,7 +38,13 @@ class Parser(argparse.ArgumentParser):
         for place, (word, following) in enumerate(pairwise(words)):
             action = self._option_string_actions.get(word)
             usual = action.const if action and action.nargs == "?" else None
-            if isinstance(usual, int | float) and not _NUMBER.fullmatch(following):
+            if action is None or usual is None:
+                continue
+            if not (
+                _NUMBER.fullmatch(following)
+                if isinstance(usual, int | float)
+                else _is_choice(following, action)
+            ):
                 spelt[place] = f"{word}={usual}"
         return spelt
 
@@ -49,6 +56,15 @@ class Parser(argparse.ArgumentParser):
             what = f"{action.option_strings[0]} value" if action.option_strings else action.dest
             raise unknown_name(what, value, map(str, action.choices))
         super()._check_value(action, value)
+
+
+def _is_choice(word: str, action: argparse.Action) -> bool:
+    """A misspelt choice counts, so that it is named as one."""
+    if word.startswith("-"):
+        return False
+    if action.choices is None or word.lower() in action.choices:
+        return not Path(word).exists() or action.choices is not None
+    return bool(get_close_matches(word, list(action.choices), cutoff=0.8)) and not Path(word).exists()
 
 
 def checked(parse: Callable[[str], Value]) -> Callable[[str], Value]:

@@ -1,6 +1,7 @@
 """`vidrestore restore`: one input to one output."""
 
 import argparse
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ If a job is broken off, the same command goes on from where it stopped."""
 _EXAMPLES = """\
 examples:
   vidrestore restore scan.mkv restored.mkv
+  vidrestore restore reel.mkv restored.mkv --auto
   vidrestore restore reel1/ reel1-restored/ --report reel1.html
   vidrestore restore tape.avi clean.mp4 --denoise
   vidrestore restore scan.mkv try.mkv --frames 100:148 --preview try.mp4"""
@@ -36,7 +38,7 @@ def add_parser(commands: Any) -> None:
         help=".mkv (lossless FFV1), .mp4 (H.264), .mov (ProRes), .y4m (raw), a picture, a folder or - (Y4M)",
     )
     flags.add_common(parser)
-    flags.add_whole_picture(parser)
+    flags.add_stages(parser)
     flags.add_repairs(parser)
     review.add_arguments(parser)
     flags.add_encoding(parser)
@@ -49,13 +51,15 @@ def run(args: argparse.Namespace) -> int:
         choices.resources_from(args),
         review.options_from(args),
     )
-    from vidrestore.engine.request import Order
-    from vidrestore.engine.schedule import run_order
+    from vidrestore.engine.request import Request
+    from vidrestore.engine.schedule import run_request
 
-    order = Order(args.input, args.output, recipe, review=records, overwrite=args.overwrite)
+    request = Request(args.input, args.output, recipe, review=records, overwrite=args.overwrite)
     paths = [Path(args.input), Path(args.output), *records.targets().values()]
-    with choices.saving_recipe(args, recipe, paths), progress_bar(quiet=args.quiet) as progress:
-        summary = run_order(order, resources, progress)
+    save_recipe = choices.recipe_saver(args, recipe, paths)
+    with progress_bar(quiet=args.quiet) as progress:
+        summary = run_request(request, resources, progress, progress and partial(progress, label="surveying"))
+    save_recipe(summary.recipe)
     for line in () if args.quiet else summary_lines(summary):
         say(line)
     return 0

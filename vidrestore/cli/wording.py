@@ -2,9 +2,14 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
+from typing import TYPE_CHECKING
 
 from vidrestore.core.words import counted, duration
-from vidrestore.engine.summary import Summary
+
+if TYPE_CHECKING:
+    from vidrestore.core.survey import Choice
+    from vidrestore.engine.estimate import Estimate
+    from vidrestore.engine.summary import Summary
 
 _KINDS = {
     "given": "masked areas",
@@ -16,6 +21,7 @@ _KINDS = {
     "other": "other damage",
 }
 _MOST_RANGES = 20
+_MOST_CHOICES = 6
 
 
 def percent(share: float) -> str:
@@ -39,7 +45,27 @@ def damage_phrases(shares: Mapping[str, float], frames: Mapping[str, int]) -> li
     ]
 
 
-def summary_lines(summary: Summary) -> Iterator[str]:
+def choice_lines(choices: Sequence["Choice"], verb: str, most: int | None = _MOST_CHOICES) -> Iterator[str]:
+    """A line for each choice. Beyond `most` for one flag, the rest are counted."""
+    by_flag: dict[str, list[Choice]] = {}
+    for choice in choices:
+        by_flag.setdefault(next(iter(choice.values), ""), []).append(choice)
+    for group in by_flag.values():
+        for choice in group[:most]:
+            start = f"{verb} {choice.flags} for" if choice.values else "found in"
+            yield f"{start} frames {choice.frames}: {choice.reason}"
+        if most is not None and len(group) > most:
+            yield f"  and the like for {len(group) - most:,} more stretches"
+
+
+def estimate_words(estimate: "Estimate", workers: int) -> str:
+    size = estimate.output_bytes / 2**20
+    space = f"{size / 1024:,.1f} GB" if size >= 1024 else f"{max(size, 0.1):.1f} MB"
+    time = f"{duration(estimate.seconds)} with {counted(workers, 'job')} on this machine"
+    return f"estimate: about {time}, and {space} of output"
+
+
+def summary_lines(summary: "Summary") -> Iterator[str]:
     fresh = summary.frames - summary.resumed_frames
     rate = f", {fresh / summary.seconds:.1f} frames/s" if fresh > 1 else ""
     resumed = (
@@ -50,7 +76,8 @@ def summary_lines(summary: Summary) -> Iterator[str]:
     yield from (f"  {detail}" for detail in _details(summary))
 
 
-def _details(summary: Summary) -> Iterator[str]:
+def _details(summary: "Summary") -> Iterator[str]:
+    yield from choice_lines(summary.choices, "--auto chose")
     yield from (f"repaired {each}" for each in damage_phrases(summary.damaged_share, summary.damaged_frames))
     if summary.rewritten_frames:
         yield f"changed the whole picture in {counted(summary.rewritten_frames, 'frame')}"
@@ -62,4 +89,5 @@ def _details(summary: Summary) -> Iterator[str]:
     events = {"cut": summary.cuts, "repeated frame": summary.repeats}
     if found := [counted(number, noun) for noun, number in events.items() if number]:
         yield f"found {' and '.join(found)}"
+    yield from (f"also saw {each.reason}; {each.flags} or --auto treats it" for each in summary.suggestions)
     yield from summary.notes

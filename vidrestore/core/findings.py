@@ -9,7 +9,7 @@ from vidrestore.core.frame import Frame
 
 
 class Damage(IntEnum):
-    """The values in a damage mask, where 0 is a sound sample. Stored files hold these numbers."""
+    """The values in a damage mask, where 0 is an undamaged sample. Stored files hold these numbers."""
 
     GIVEN = 1
     IMPULSE = 2
@@ -40,7 +40,8 @@ class Restored:
     `masks` has a uint8 array of `Damage` values for each colour plane of `before`, or None where
     nothing was repaired. Unless `rewritten`, every sample outside the masks is as it came.
     `measures` are the detectors' figures, such as `impulse_ratio` or `noise_sigma`, and
-    `seconds` is this frame's share of each stage's processor time.
+    `seconds` is this frame's share of each stage's processor time. If `after` was cropped, `box` is
+    the x, y, width and height in `before` that it shows.
     """
 
     before: Frame
@@ -53,6 +54,7 @@ class Restored:
     measures: dict[str, float] = field(default_factory=dict)
     spots: tuple[Spot, ...] = ()
     seconds: dict[str, float] = field(default_factory=dict)
+    box: tuple[int, int, int, int] | None = None
 
     @property
     def changed(self) -> bool:

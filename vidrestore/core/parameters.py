@@ -45,6 +45,14 @@ class Parameter(Generic[Value]):
     def flag(self) -> str:
         return f"--{self.name.replace('_', '-')}"
 
+    def written(self, value: Any) -> str:
+        """The flag that gives this value."""
+        if value is False:
+            return self.flag.replace("--", "--no-", 1)
+        if value is True or value == self.bare:
+            return self.flag
+        return f"{self.flag} {value:g}" if isinstance(value, float) else f"{self.flag} {value}"
+
     def checked(self, value: Any) -> Any:
         """The value in the parameter's type. True stands for `bare`, and False for a default of None."""
         if value is True and self.bare is not None:

@@ -5,8 +5,9 @@ from collections.abc import Mapping
 import cv2
 import numpy as np
 
+from vidrestore.core.cancellation import stop_if_cancelled
 from vidrestore.core.findings import Damage, Spot
-from vidrestore.core.frame import FieldOrder, Layout, Signal
+from vidrestore.core.frame import FieldOrder, Frame, Layout, Signal
 from vidrestore.core.levels import as_bytes
 from vidrestore.core.survey import Planned
 
@@ -61,6 +62,11 @@ class Picture:
         self.plans: Mapping[str, Planned] = {}
         self.box: tuple[int, int, int, int] | None = None
 
+    def describe_as(self, other: "Picture | Frame") -> None:
+        """Takes over what another picture, or a frame, says beside its samples."""
+        self.number, self.signal, self.plans = other.number, other.signal, other.plans
+        self.field_order, self.field = other.field_order, other.field
+
     @property
     def shape(self) -> tuple[int, int]:
         height, width = self.planes[0].shape
@@ -68,6 +74,7 @@ class Picture:
 
     def levels(self, plane: int) -> np.ndarray:
         """A float32 copy of a plane as repaired so far, with white at 255."""
+        stop_if_cancelled()
         return self.layout.to_levels(self.planes[plane])
 
     def luma(self) -> np.ndarray:
@@ -104,6 +111,7 @@ class Picture:
 
     def repair_at(self, plane: int, where: np.ndarray, levels: np.ndarray, kind: Damage | np.ndarray) -> None:
         """Like `repair`, for sparse damage: one level for each flat index in `where`."""
+        stop_if_cancelled()
         samples = self.layout.from_levels(levels)
         kinds = np.broadcast_to(np.asarray(kind, np.uint8), where.shape)
         if self.protected is not None:
@@ -121,6 +129,7 @@ class Picture:
 
     def rewrite(self, plane: int, levels: np.ndarray) -> None:
         """Takes a whole new plane. If its size is new, protected areas are enlarged by Lanczos."""
+        stop_if_cancelled()
         samples = self.layout.from_levels(levels)
         if self.protected is not None:
             kept = self.planes[plane]

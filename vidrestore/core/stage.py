@@ -78,8 +78,9 @@ class Stage:
     `reach` is how many pictures it looks at on each side. It runs in its `phase`, but after every
     stage whose `name` or `gives` is in its `needs`, and ahead of those in `before`. A stage that
     `rewrites` changes whole planes, or their size. It gets an interlaced frame's `fields` either
-    "apart", as two shots of half the height, or "woven". One instance serves all threads, so it
-    keeps no state between calls.
+    "apart", as two shots of half the height, or "woven". With `across_cuts`, all the frames are one
+    shot to it, repeats and flashes included. One instance serves all threads, so it keeps no state
+    between calls.
     """
 
     name: str = ""
@@ -91,6 +92,7 @@ class Stage:
     before: tuple[str, ...] = ()
     rewrites: bool = False
     fields: Literal["apart", "woven"] = "apart"
+    across_cuts: bool = False
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -156,6 +158,7 @@ class Retimer(Stage):
     phase = Phase.FIELDS
     rewrites = True
     fields = "woven"
+    across_cuts = True
 
     def observe_frames(self, frames: Sequence[Frame], own: range) -> Observations:
         """Arrays with a row for each own frame. Two more frames lie on each side, where there are any."""

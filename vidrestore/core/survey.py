@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vidrestore.core.frame import FieldOrder, Layout
-from vidrestore.core.settings import Settings
+from vidrestore.core.parameters import declared_parameters
+from vidrestore.core.settings import FrameRange, Settings
 
 Observations = dict[str, np.ndarray]
 
@@ -42,6 +43,20 @@ class Advice(NamedTuple):
 
     values: Mapping[str, Any]
     reason: str
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The `values` that `--auto` chose for some input `frames`, and why. Without values, only a finding."""
+
+    frames: FrameRange
+    values: Mapping[str, Any]
+    reason: str
+
+    @property
+    def flags(self) -> str:
+        """The values as they are written on the command line."""
+        return " ".join(declared_parameters()[name].written(value) for name, value in self.values.items())
 
 
 @dataclass(frozen=True)

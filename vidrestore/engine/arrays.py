@@ -3,6 +3,7 @@
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
 from functools import partial
+from itertools import chain
 
 import numpy as np
 
@@ -13,15 +14,27 @@ from vidrestore.core.settings import FrameRange
 from vidrestore.engine.graph import Graph
 from vidrestore.engine.pool import Task, in_order
 from vidrestore.engine.resources import Resources
-from vidrestore.engine.runs import memory_of_run, stream_windows
+from vidrestore.engine.runs import memory_of_run
+from vidrestore.engine.survey import surveyed
+from vidrestore.engine.windows import Load, loads_of
+from vidrestore.media.clip import BT601, Clip
+from vidrestore.media.source import Source
 
 
 def restore_arrays(
     arrays: Iterable[np.ndarray], graph: Graph, resources: Resources
 ) -> Generator[np.ndarray, None, None]:
-    """The restored arrays, from the same runs that a file of these frames would have."""
+    """The restored arrays, from the same runs that a pipe of these frames would have."""
+    frames = _frames(arrays)
+    if (first := next(frames, None)) is None:
+        return
+    feed, graph = surveyed(_ArraySource(first, frames), FrameRange(), graph, resources)
+    del first
+    tasks = (
+        Task(partial(_restore, graph, load), memory_of_run(len(run), feed.clip, graph))
+        for run, load in loads_of(feed, None, graph)
+    )
     workers = resources.workers
-    tasks = _tasks(arrays, graph)
     with closing(
         in_order(tasks, workers=workers, ahead=workers + 1, memory=resources.bytes_for_runs)
     ) as runs:
@@ -30,15 +43,21 @@ def restore_arrays(
                 yield run.pop(0)
 
 
-def _tasks(arrays: Iterable[np.ndarray], graph: Graph) -> Iterator[Task[list[np.ndarray]]]:
-    for window, own in stream_windows(_frames(arrays), FrameRange(), graph.context, graph.settings):
-        first = window[0]
-        memory = memory_of_run(len(own), first.width * first.height, first.layout, graph)
-        yield Task(partial(_restore, graph, window, own), memory)
+class _ArraySource(Source):
+    kind = "pipe"
+    count = None
+
+    def __init__(self, first: Frame, others: Iterator[Frame]) -> None:
+        super().__init__("the arrays", (), conceal=False)
+        self.info = Clip(first.width, first.height, first.layout, matrix=BT601)
+        self._frames = chain(iter([first]), others)
+
+    def frames(self, start: int = 0, stop: int | None = None, *, threads: int = 1) -> Iterator[Frame]:
+        return self._frames
 
 
-def _restore(graph: Graph, window: list[Frame], own: range) -> list[np.ndarray]:
-    return [_array_of(result) for result in graph.restore(window, own)]
+def _restore(graph: Graph, load: Load) -> list[np.ndarray]:
+    return [_array_of(result) for result in graph.restore(*load())]
 
 
 def _frames(arrays: Iterable[np.ndarray]) -> Iterator[Frame]:
@@ -65,7 +84,7 @@ def _frame_of(array: np.ndarray, index: int) -> Frame:
 
 def _array_of(result: Restored) -> np.ndarray:
     original: np.ndarray = result.before.origin
-    if not result.changed:
+    if not result.changed and result.before.input_index is None:
         return original
     restored = np.dstack(result.after.planes)
     if original.ndim == 2:

@@ -5,12 +5,21 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
-from vidrestore.core.frame import Frame
 from vidrestore.core.picture import Picture
 
 
-def has_fields(frame: Frame) -> bool:
-    return frame.field_order != "progressive" and all(len(plane) >= 2 for plane in frame.planes)
+def has_fields(picture: Picture) -> bool:
+    return picture.field_order != "progressive" and all(len(plane) >= 2 for plane in picture.planes)
+
+
+def interpolate_field(picture: Picture) -> None:
+    """Keeps the field that the picture stands for, or its first, and averages the rows between."""
+    parity = int(picture.field_order == "bottom") if picture.field is None else picture.field
+    for number, plane in enumerate(picture.planes):
+        kept = np.pad(plane[parity::2], ((parity, 1), (0, 0)), "edge")
+        picture.planes[number] = plane = plane.copy()
+        missing = plane[1 - parity :: 2]
+        missing[:] = cv2.addWeighted(kept[: len(missing)], 0.5, kept[1 : len(missing) + 1], 0.5, 0)
 
 
 def field_of(picture: Picture, parity: int) -> Picture:
@@ -20,9 +29,12 @@ def field_of(picture: Picture, parity: int) -> Picture:
         return None if mask is None else mask[parity::2].copy()
 
     planes = tuple(plane[parity::2].copy() for plane in picture.planes)
-    return Picture(
+    field = Picture(
         planes, picture.layout, picture.index, given=rows(picture.given), protected=rows(picture.protected)
     )
+    field.describe_as(picture)
+    field.parity, field.measures = parity, dict(picture.measures)
+    return field
 
 
 def weave(picture: Picture, fields: tuple[Picture, Picture]) -> None:

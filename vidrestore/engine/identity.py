@@ -3,6 +3,8 @@
 import json
 import zlib
 from collections.abc import Sequence
+from contextlib import suppress
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
@@ -14,17 +16,27 @@ from vidrestore.engine.request import files_read_for
 from vidrestore.media.io import Source
 from vidrestore.recipes import Recipe, settings_table
 
+_LIBRARIES = ("av", "numba", "numpy", "onnxruntime", "opencv-python-headless", "opencv-python", "scipy")
+
 
 def identity_of(source: Source, recipe: Recipe, stages: Sequence[Stage]) -> dict[str, Any]:
     """Plain data. `on_error` is no part of it, so a job that stopped at a bad frame can conceal it."""
     identity = settings_table(recipe) | {
         "input": source.fingerprint(),
-        "version of vidrestore": __version__,
         "mask or kernel files": [stamp(path) for path in files_read_for(recipe)],
         "own stages": [_stage_identity(stage) for stage in stages],
     }
     del identity["on_error"]
     return dict(json.loads(json.dumps(identity)))
+
+
+def versions() -> dict[str, str]:
+    """Those of the code that decides the pixels. A library may be installed under another name."""
+    found = {"vidrestore": __version__}
+    for name in _LIBRARIES:
+        with suppress(PackageNotFoundError):
+            found[name] = version(name)
+    return found
 
 
 def stamp(*paths: Path) -> int | None:

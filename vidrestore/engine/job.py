@@ -6,26 +6,34 @@ import time
 import uuid
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from vidrestore.core.errors import OutputError
 from vidrestore.core.settings import FrameRange
+from vidrestore.core.survey import Choice
+from vidrestore.engine.choices import resolved
+from vidrestore.engine.feed import Feed
 from vidrestore.engine.graph import Graph
-from vidrestore.engine.identity import identity_of, stamp
+from vidrestore.engine.identity import identity_of, stamp, versions
 from vidrestore.engine.opening import open_input
 from vidrestore.engine.pieces import PieceWriter, group_runs
 from vidrestore.engine.pool import Task
-from vidrestore.engine.request import Order, files_read_for
+from vidrestore.engine.request import Request, files_read_for
+from vidrestore.engine.resources import Resources
 from vidrestore.engine.runs import memory_of_run
 from vidrestore.engine.state import State, folder_beside
 from vidrestore.engine.summary import Summary
+from vidrestore.engine.survey import MARGIN, Progress, surveyed
+from vidrestore.engine.surveyor import Surveyor, needs_survey
 from vidrestore.engine.tally import Tally
-from vidrestore.engine.windows import runs_of, windows_of
-from vidrestore.engine.work import Work
-from vidrestore.media.io import PIPE, Encoding, Source, check_output, open_target
+from vidrestore.engine.windows import loads_of, runs_of, wanted_frames
+from vidrestore.engine.work import SUGGESTIONS, Work
+from vidrestore.media.io import PIPE, Encoding, Target, check_output, open_target
 from vidrestore.media.outputs import files_under, output_kind
+from vidrestore.recipes import Recipe
 from vidrestore.report.options import JobFacts, Review
 
 if TYPE_CHECKING:
@@ -34,12 +42,12 @@ if TYPE_CHECKING:
 logger = logging.getLogger("vidrestore")
 
 
-def recorder_for(review: Review, folder: Path, source: Source, wanted: FrameRange) -> "Recorder | None":
+def recorder_for(review: Review, folder: Path, feed: Feed) -> "Recorder | None":
     if not review:
         return None
     from vidrestore.report.recorder import Recorder
 
-    return Recorder(review, folder, source.info, source.count_in(wanted))
+    return Recorder(review, folder, feed.clip, None if feed.span is None else len(wanted_frames(feed)))
 
 
 def state_folder(output: str) -> Path:
@@ -49,59 +57,98 @@ def state_folder(output: str) -> Path:
 
 
 class Job:
-    """An order that has been checked. After `begin`, it ends in `finish` or `abandon`."""
+    """A request that has been checked. After `begin`, it ends in `finish` or `abandon`."""
 
-    def __init__(self, order: Order) -> None:
+    def __init__(self, request: Request) -> None:
         self._started = time.perf_counter()
-        self.order = order
+        self.request = request
         self.tally = Tally()
-        self._state = State(state_folder(order.output), order.output)
+        self._state = State(state_folder(request.output), request.output)
         self.parcel = self._state.folder / "parcel"
-        self.work = _work_for(order, self._state)
-        runs = runs_of(self.work.source, order.recipe.frames, self.work.graph)
-        self.total = None if runs is None else sum(map(len, runs))
-        self.pieces_to_do = list(group_runs(runs or (), self.work.target.least_piece))
-        self._runs = runs or []
-        self._is_piped = runs is None or order.output == PIPE
-        self._writer = PieceWriter(self.work.target)
+        recipe = request.recipe
+        graph = Graph(recipe.settings, request.stages)
+        source = open_input(request.input, recipe)
+        check_output(request.output, source, overwrite=True)
+        if Path(request.output).resolve() in {path.resolve() for path in files_read_for(recipe)}:
+            raise OutputError(f"{request.output}: the job reads this, so it cannot be the output")
+        self._is_piped = source.count is None or request.output == PIPE
         self._resumed_frames = 0
-        self._replaces = order.overwrite
+        self._replaces = request.overwrite
         self._delivered = False
+        self._was_unfinished = True
         self._notes: list[str] = []
         self._warnings: list[str] = []
+        # What can be refused is refused now, and not after a survey of an hour.
+        self._prepare(Feed.of(source, recipe.frames), graph)
 
-    def begin(self) -> None:
-        """Takes the output for this process, and takes up what a broken job left."""
+    def _prepare(self, feed: Feed, graph: Graph) -> None:
+        request, state = self.request, self._state
+        runs = runs_of(feed, graph)
+        target = _target_for(request, feed, graph, state.pieces)
+        check_undo(request.review, graph, lossless=target.lossless)
+        recorder = recorder_for(request.review, state.review, feed)
+        suggests = not (request.recipe.settings.auto or request.is_trial)
+        sampled = (runs[len(runs) // 2].start if runs else feed.wanted.start) if suggests else None
+        self.work = Work(feed, graph, target, state.runs, recorder, sampled)
+        self.total = None if runs is None else sum(map(len, runs))
+        self.pieces_to_do = list(group_runs(runs or (), target.least_piece))
+        self._runs = runs or []
+        self._writer = PieceWriter(target)
+
+    def begin(self, resources: Resources, surveying: Progress | None = None) -> None:
+        """Takes the output for this process, surveys the input, and takes up what a broken job left."""
         self._state.claim()
         try:
-            self._take_up()
-        except BaseException:
-            self._state.release() if self._state.records.has("job") else self._state.remove()
+            self._take_up(resources, surveying)
+        except BaseException as error:
+            self._leave_state(error, keep=self._was_unfinished)
             raise
         self._pass_on_remarks()
 
-    def _take_up(self) -> None:
-        order, state, source = self.order, self._state, self.work.source
-        identity = identity_of(source, order.recipe, order.stages)
+    def _take_up(self, resources: Resources, surveying: Progress | None) -> None:
+        request, state, source = self.request, self._state, self.work.feed.source
+        self._was_unfinished = state.records.has("job")
+        identity = identity_of(source, request.recipe, request.stages)
         resuming = not self._is_piped and state.belongs_to(identity)
         if resuming:
+            state.note_versions(versions())
+            self._survey(resources, surveying)
             self._take_up_delivered()
-        check_output(order.output, source, overwrite=self._replaces)
-        paths = [Path(order.input), Path(order.output), *files_read_for(order.recipe)]
-        overwrite = order.overwrite or self._delivered
-        order.review.check(order.recipe.settings, paths, overwrite=overwrite, resuming=resuming)
+        check_output(request.output, source, overwrite=self._replaces)
+        paths = [Path(request.input), Path(request.output), *files_read_for(request.recipe)]
+        overwrite = request.overwrite or self._delivered
+        request.review.check(request.recipe.settings, paths, overwrite=overwrite, resuming=resuming)
         if resuming:
-            logger.info(f"{order.output}: checking the work of the unfinished job")
+            logger.info(f"{request.output}: checking the work of the unfinished job")
             self.pieces_to_do = [runs for runs in self.pieces_to_do if not self._take_up_piece(runs)]
             self._resumed_frames = self.tally.frames
-            logger.info(f"{order.output}: resuming, with {self.tally.frames} of {self.total} frames done")
+            logger.info(f"{request.output}: resuming, with {self.tally.frames} of {self.total} frames done")
         else:
-            state.start_again(identity)
+            self._was_unfinished = False
+            state.start_again(identity, versions())
+            self._survey(resources, surveying)
         state.runs.folder.mkdir(exist_ok=True)
+
+    def _survey(self, resources: Resources, progress: Progress | None) -> None:
+        feed, graph = self.work.feed, self.work.graph
+        if not Surveyor(graph, feed.clip):
+            return
+        self._state.survey.folder.mkdir(exist_ok=True)
+        feed, graph = surveyed(
+            feed.source,
+            feed.wanted,
+            graph,
+            resources,
+            records=None if self._is_piped else self._state.survey,
+            progress=progress,
+            margin=0 if self.request.is_trial else MARGIN,
+        )
+        self.tally.seconds.update({"survey": feed.survey_seconds})
+        self._prepare(feed, graph)
 
     def _take_up_piece(self, runs: list[range]) -> bool:
         tally = self.work.finished(runs)
-        if tally is None or (tally.concealed and self.order.recipe.on_error == "stop"):
+        if tally is None or (tally.concealed and self.request.recipe.on_error == "stop"):
             return False
         self.tally.add(tally.figures())
         return True
@@ -121,22 +168,22 @@ class Job:
             self.pieces_to_do, self._delivered = [], True
 
     def _pass_on_remarks(self) -> None:
-        source, target = self.work.source, self.work.target
+        source, target = self.work.feed.source, self.work.target
         self._notes += [note for note in target.notes if note not in self._notes]
         for warning in (*source.warnings, *target.warnings, *self.tally.warnings):
             if warning not in self._warnings:
                 self._warnings.append(warning)
-                is_named = self.order.input in warning or self.order.output in warning
+                is_named = self.request.input in warning or self.request.output in warning
                 logger.warning(warning if is_named else f"{source.name}: {warning}")
 
     def tasks(self, threads: int) -> Iterator[Task[Tally]]:
         """The runs that are left, for threads of this process."""
-        work, info = self.work, self.work.source.info
+        work = self.work
         runs = None if self.total is None else (run for piece in self.pieces_to_do for run in piece)
-        for run, load in windows_of(work.source, runs, work.wanted, work.graph, threads):
+        for run, load in loads_of(work.feed, runs, work.graph, threads):
             if self.total is None:
                 self._runs.append(run)
-            memory = memory_of_run(len(run), info.width * info.height, info.layout, work.graph)
+            memory = memory_of_run(len(run), work.feed.clip, work.graph)
             yield Task(partial(work.do_run, run, load, self._writer, self._writer.reserve(run)), memory)
 
     def finish(self, workers: int) -> Summary:
@@ -144,15 +191,18 @@ class Job:
             self._deliver()
         if self.work.recorder is not None:
             self.work.recorder.finish(self._facts(workers))
+        summary = self._summary()
         self._state.remove()
-        return self._summary()
+        return summary
 
     def _deliver(self) -> None:
         target = self.work.target
         self._writer.finish()
         if self.tally.frames != (planned := sum(map(len, self._runs))):
-            raise OutputError(f"{self.order.output}: {self.tally.frames} frames were written, not {planned}")
-        check_output(self.order.output, self.work.source, overwrite=self._replaces)
+            raise OutputError(
+                f"{self.request.output}: {self.tally.frames} frames were written, not {planned}"
+            )
+        check_output(self.request.output, self.work.feed.source, overwrite=self._replaces)
         self._state.records.save("delivering", True)
         started = time.thread_time()
         target.assemble(
@@ -165,7 +215,7 @@ class Job:
             self._state.records.save("delivered", delivery | {"output": stamp(*self._output_files())})
 
     def _output_files(self) -> list[Path]:
-        output = self.order.output
+        output = self.request.output
         return [] if output == PIPE else files_under(Path(output).resolve(), output_kind(output))
 
     def stop(self) -> None:
@@ -177,20 +227,44 @@ class Job:
     def abandon(self, error: BaseException) -> None:
         """Keeps finished work for the next attempt, and notes that on the error."""
         self.stop()
-        if self._is_piped or self.total == 1 or not any(self._state.runs.folder.glob("*.json")):
+        self._leave_state(error)
+
+    def _leave_state(self, error: BaseException, *, keep: bool = False) -> None:
+        folders = (self._state.runs.folder, self._state.survey.folder)
+        has_work = (
+            not self._is_piped and self.total != 1 and any(any(each.glob("0*.json")) for each in folders)
+        )
+        if not (has_work or keep):
             self._state.remove()
-        else:
-            self._state.release()
+            return
+        self._state.release()
+        if not keep:
             error.add_note(f"finished work is kept in {self._state.folder} for the next attempt")
 
+    def _recipe(self) -> Recipe:
+        """The request's recipe, with what `auto` chose spelt out."""
+        recipe, settings = self.request.recipe, self.work.graph.settings
+        if settings.auto:
+            choices, start = self.work.feed.choices, recipe.frames.start
+            stop = max(
+                [
+                    start + self.tally.frames // self.work.feed.copies,
+                    start + 1,
+                    *(c.frames.stop or 0 for c in choices),
+                ]
+            )
+            settings = resolved(settings, choices, range(start, stop))
+        return replace(recipe, settings=settings)
+
     def _facts(self, workers: int) -> JobFacts:
-        source, output = self.work.source, self.order.output
+        source, output = self.work.feed.source, self.request.output
         return JobFacts(
             input=source.name,
             output=output,
             input_files=source.files,
             output_files=self.work.target.files or self._output_files(),
-            recipe=self.order.recipe,
+            recipe=self._recipe(),
+            choices=self.work.feed.choices,
             seconds=time.perf_counter() - self._started,
             workers=workers,
             tags=source.info.tags,
@@ -200,8 +274,8 @@ class Job:
     def _summary(self) -> Summary:
         tally = self.tally
         return Summary(
-            input=self.order.input,
-            output=self.order.output,
+            input=self.request.input,
+            output=self.request.output,
             frames=tally.frames,
             changed_frames=tally.changed_frames,
             rewritten_frames=tally.rewritten_frames,
@@ -216,21 +290,37 @@ class Job:
             stage_seconds=dict(tally.seconds),
             notes=tuple(self._notes),
             warnings=tuple(self._warnings),
+            choices=tuple(self.work.feed.choices),
+            suggestions=tuple(
+                Choice(FrameRange(), *each) for each in self._state.runs.load(SUGGESTIONS) or ()
+            ),
+            recipe=self._recipe(),
         )
 
 
-def _work_for(order: Order, state: State) -> Work:
-    recipe = order.recipe
-    graph = Graph(recipe.settings, order.stages)
-    source = open_input(order.input, recipe)
-    check_output(order.output, source, overwrite=True)
-    if Path(order.output).resolve() in {path.resolve() for path in files_read_for(recipe)}:
-        raise OutputError(f"{order.output}: the job reads this, so it cannot be the output")
-    encoding = Encoding(recipe.codec, recipe.crf, recipe.encoder_options, recipe.frame_format, recipe.audio)
-    scale = recipe.settings.upscale
-    target = open_target(
-        order.output, source, state.pieces, encoding=encoding, frames=recipe.frames, scale=scale
+def _target_for(request: Request, feed: Feed, graph: Graph, folder: Path) -> Target:
+    recipe, shape = request.recipe, (feed.clip.height, feed.clip.width)
+    for stage in graph.stages:
+        if feed.plans is not None or not needs_survey(stage):
+            shape = stage.output_shape(
+                shape, graph.settings, feed.plans.by_stage.get(stage.name, ()) if feed.plans else ()
+            )
+    return open_target(
+        request.output,
+        feed.source,
+        folder,
+        encoding=Encoding(
+            recipe.codec, recipe.crf, recipe.encoder_options, recipe.frame_format, recipe.audio
+        ),
+        frames=recipe.frames,
+        scale=graph.settings.upscale,
+        clip=feed.clip,
+        shape=shape,
+        renumbered=feed.is_renumbered,
     )
-    order.review.check_undo(recipe.settings, lossless=target.lossless)
-    recorder = recorder_for(order.review, state.review, source, recipe.frames)
-    return Work(source, recipe.frames, graph, target, state.runs, recorder)
+
+
+def check_undo(review: Review, graph: Graph, *, lossless: bool) -> None:
+    """Says why an undo file could not bring the input back, if it could not."""
+    rewriting = [stage.name for stage in graph.stages if stage.rewrites] + ["auto"] * graph.settings.auto
+    review.check_undo(graph.settings, rewriting, lossless=lossless)

@@ -1,11 +1,15 @@
 """Chooses the stages that the settings call for, puts them in order, and adds up their reaches."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from vidrestore.core.errors import SettingsError, unknown_name
 from vidrestore.core.settings import Settings
 from vidrestore.core.stage import Retimer, Stage
 from vidrestore.filters.catalogue import built_in, catalogue
+
+# A program's own stage takes the place of a built-in one of any other name, so that new ones break none.
+_RESERVED = ("dropouts", "impulses", "method", "mask", "scratches", "dirt", "deflicker", "denoise", "upscale")
 
 
 def choose_stages(settings: Settings, extra: Sequence[Stage] = ()) -> list[Stage]:
@@ -13,9 +17,7 @@ def choose_stages(settings: Settings, extra: Sequence[Stage] = ()) -> list[Stage
     known = [entry.name for entry in catalogue()]
     own_names: set[str] = set()
     for stage in extra:
-        if not stage.name or stage.name in own_names:
-            raise SettingsError(f"the stage {type(stage).__name__} needs a name of its own")
-        if stage.name in _RESERVED:
+        if not stage.name or stage.name in own_names or stage.name in _RESERVED:
             raise SettingsError(f"the stage {type(stage).__name__} needs a name of its own")
         own_names.add(stage.name)
     for name in settings.stages or ():
@@ -27,10 +29,6 @@ def choose_stages(settings: Settings, extra: Sequence[Stage] = ()) -> list[Stage
     for stage in stages:
         stage.check(settings)
     return stages
-
-
-# A program's own stage takes the place of any other of its name, so that new built-in ones break none.
-_RESERVED = ("dropouts", "impulses", "method", "mask", "scratches", "dirt", "deflicker", "denoise", "upscale")
 
 
 def _from_catalogue(settings: Settings, replaced: set[str]) -> list[Stage]:
@@ -90,3 +88,20 @@ def margins(stages: Sequence[Stage]) -> list[int]:
             default=0,
         )
     return result
+
+
+def advisers(settings: Settings, extra: Sequence[Stage] = ()) -> list[Stage]:
+    """The stages that `auto` asks what the input needs. The user has left some setting of theirs open."""
+    own_names = {stage.name for stage in extra}
+    entries = (entry for entry in catalogue() if entry.advises and entry.name not in own_names)
+    asked = [
+        e.load() for e in entries if any(map(settings.is_open, e.parameters[: None if e.default else 1]))
+    ]
+    own = [stage for stage in extra if settings.auto and type(stage).advise is not Stage.advise]
+    return in_order([*asked, *own])
+
+
+def switch_of(stage: Stage) -> dict[str, Any]:
+    """The setting that switches a stage of the catalogue on."""
+    [switch] = (entry.parameters[0] for entry in catalogue() if entry.name == stage.name)
+    return {switch.name: switch.checked(True)}

@@ -7,15 +7,17 @@ codec that would waste space on so many key frames.
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
+from vidrestore.core.cancellation import blocked, stop_if_cancelled
 from vidrestore.core.frame import Frame
 from vidrestore.media.io import Target
 
 _PATIENCE = 3.0  # Seconds. A writer may be stuck on a pipe that nobody reads.
+_POLL = 0.1
 
 
 def group_runs(runs: Iterable[range], least: int) -> Iterator[list[range]]:
@@ -71,7 +73,9 @@ class PieceWriter:
     def taking(self, turn: Turn) -> Iterator[Callable[[Frame], None]]:
         """Waits for the turn, and gives the function that writes the run's frames."""
         with self._changed:
-            self._changed.wait_for(lambda: self._cancelled or turn.follows is None or turn.follows.done)
+            while not (self._cancelled or turn.follows is None or turn.follows.done):
+                stop_if_cancelled()
+                self._changed.wait(_POLL)
             self._stop_if_cancelled()
             self._writing += 1
         try:
@@ -102,9 +106,10 @@ class PieceWriter:
 
     def _write(self, piece: _Piece, frame: Frame) -> None:
         self._stop_if_cancelled()
-        if piece.writer is None:
-            piece.writer = piece.opened.enter_context(self._target.piece(piece.start))
-        piece.writer.write(frame)
+        with blocked() if self._target.sequential else nullcontext():
+            if piece.writer is None:
+                piece.writer = piece.opened.enter_context(self._target.piece(piece.start))
+            piece.writer.write(frame)
 
     def _finish(self, piece: _Piece) -> None:
         self._unfinished.remove(piece)
@@ -112,5 +117,6 @@ class PieceWriter:
         piece.writer = None
 
     def _stop_if_cancelled(self) -> None:
+        stop_if_cancelled()
         if self._cancelled:
             raise CancelledError

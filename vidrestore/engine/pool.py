@@ -5,6 +5,7 @@ on a thread of its own. So each of its threads gets one long task, which serves 
 caller's thread fills.
 """
 
+import atexit
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -16,7 +17,11 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import cv2
 from joblib import Parallel, delayed
 
+from vidrestore.core.cancellation import Cancellation
+
 Result = TypeVar("Result")
+
+_BLOCKED_SECONDS = 0.5  # How long to wait for a thread that may be stuck on a pipe.
 
 
 class Task(NamedTuple, Generic[Result]):
@@ -37,7 +42,7 @@ def in_order(
     """The tasks' results. At most `ahead` tasks are taken before the oldest result is.
 
     Tasks start in order, and together within `memory`, though one may always run. Closing the
-    generator drops the tasks that have not started, and does not wait for the others.
+    generator drops the tasks that have not started, and stops the others at their next step.
     """
     pool = _Pool(memory)
     pending: deque[tuple[Future[Result], int]] = deque()
@@ -62,7 +67,7 @@ class _Pool:
         self._room = threading.Condition()
         self._memory = memory
         self._held = 0
-        self._closed = False
+        self._cancellation = Cancellation()
 
     def submit(self, task: Task[Result]) -> Future[Result]:
         future: Future[Result] = Future()
@@ -73,13 +78,22 @@ class _Pool:
     def served_by(self, workers: int) -> Iterator[None]:
         parallel = Parallel(workers, backend="threading", batch_size=1)
         servers = [delayed(self._serve)() for _ in range(workers)]
-        threading.Thread(target=parallel, args=(servers,), daemon=True).start()
+        runner = threading.Thread(target=parallel, args=(servers,), daemon=True)
+
+        def stop() -> None:
+            self._cancellation.cancel()
+            for _ in servers:
+                self._queue.put(None)
+            runner.join(_BLOCKED_SECONDS)
+
+        runner.start()
+        # A generator that is never closed must not leave threads in native code as the interpreter ends.
+        atexit.register(stop)
         try:
             yield
         finally:
-            self._closed = True
-            for _ in servers:
-                self._queue.put(None)
+            stop()
+            atexit.unregister(stop)
 
     def _serve(self) -> None:
         while self._serve_one():
@@ -94,7 +108,7 @@ class _Pool:
                 self._room.wait_for(lambda: not self._held or self._held + task.memory <= self._memory)
                 self._held += task.memory
         try:
-            if not self._closed:
+            with self._cancellation.watching():
                 future.set_result(task.work())
         except BaseException as error:
             future.set_exception(error)

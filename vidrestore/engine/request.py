@@ -12,8 +12,11 @@ from vidrestore.report.options import Review
 
 
 @dataclass(frozen=True)
-class Order:
-    """One input, its output, and everything that is asked of the job between them."""
+class Request:
+    """One input, its output, and everything that is asked of the job between them.
+
+    A trial, which only times a few frames, surveys no others and makes no suggestions.
+    """
 
     input: str
     output: str
@@ -21,17 +24,19 @@ class Order:
     stages: Sequence[Stage] = ()
     review: Review = field(default_factory=Review)
     overwrite: bool = False
+    is_trial: bool = False
 
     @property
     def is_seekable(self) -> bool:
         return self.input != PIPE and not Path(self.input).is_fifo()
 
-    def absolute(self) -> "Order":
-        """The order for a machine with another working folder. Sources and targets fix their own paths."""
+    def absolute(self) -> "Request":
+        """The request for a machine with another working folder. Sources and targets fix their own paths."""
         recipe, settings = self.recipe, self.recipe.settings
         settings = replace(
             settings,
             **_absolute({"mask": settings.mask, "deblur": settings.deblur}),
+            options=_absolute(settings.options),
             protect=tuple(replace(each, **_absolute({"area": each.area})) for each in settings.protect),
             overrides=tuple(replace(each, changes=_absolute(each.changes)) for each in settings.overrides),
         )
@@ -42,6 +47,7 @@ def files_read_for(recipe: Recipe) -> list[Path]:
     """The masks, kernels and sound that a recipe names."""
     settings = recipe.settings
     tables = [vars(each) for each in (recipe, settings, *settings.protect)]
+    tables += [dict(settings.options)]
     tables += [dict(override.changes) for override in settings.overrides]
     return [Path(value) for table in tables for name, value in table.items() if _names_file(name, value)]
 

@@ -9,13 +9,13 @@ from functools import partial
 from vidrestore.core.errors import OutputError, SettingsError, describe
 from vidrestore.engine.job import Job
 from vidrestore.engine.pool import Task, in_order, tasks_ahead
-from vidrestore.engine.request import Order
+from vidrestore.engine.request import Request
 from vidrestore.engine.resources import Resources
 from vidrestore.engine.summary import Summary
+from vidrestore.engine.survey import Progress
 from vidrestore.engine.tally import Tally
 from vidrestore.media.names import PIPE
 
-Progress = Callable[[int, int | None], None]
 Outcome = Summary | Exception
 # A task gives its tally or its error, and None follows the last task of each job.
 _Result = Tally | Exception | None
@@ -23,38 +23,52 @@ _Result = Tally | Exception | None
 _OPEN_JOBS_ON_A_CLUSTER = 256
 
 
-def run_order(order: Order, resources: Resources, progress: Progress | None = None) -> Summary:
-    [outcome] = run_orders([order], resources, progress)
+def run_request(
+    request: Request,
+    resources: Resources,
+    progress: Progress | None = None,
+    surveying: Progress | None = None,
+) -> Summary:
+    [outcome] = run_requests([request], resources, progress, surveying)
     if isinstance(outcome, Exception):
         raise outcome
     return outcome
 
 
-def run_orders(
-    orders: Sequence[Order], resources: Resources, progress: Progress | None = None
+def run_requests(
+    requests: Sequence[Request],
+    resources: Resources,
+    progress: Progress | None = None,
+    surveying: Progress | None = None,
 ) -> Generator[Outcome, None, None]:
-    """Each order's summary or error, in order. `progress` hears of the oldest unfinished job's frames."""
-    return _Schedule(resources, progress or (lambda done, total: None)).run(orders)
+    """Each request's summary or error, in order.
+
+    `progress` hears of the oldest unfinished job's frames, and `surveying` of those of any survey.
+    """
+    return _Schedule(resources, progress or (lambda done, total: None), surveying).run(requests)
 
 
 @dataclass(eq=False)
 class _Attempt:
-    order: Order
+    request: Request
     job: Job | None = None
     error: Exception | None = None
 
 
 class _Schedule:
-    def __init__(self, resources: Resources, progress: Progress) -> None:
+    def __init__(self, resources: Resources, progress: Progress, surveying: Progress | None) -> None:
+        self._surveying = surveying
         self._resources = resources
         self._progress = progress
         self._workers = resources.workers
         self._attempts: deque[_Attempt] = deque()
 
-    def run(self, orders: Sequence[Order]) -> Generator[Outcome, None, None]:
+    def run(self, requests: Sequence[Request]) -> Generator[Outcome, None, None]:
         scheduler = self._resources.scheduler
         try:
-            with closing(self._on_cluster(orders, scheduler) if scheduler else self._here(orders)) as results:
+            with closing(
+                self._on_cluster(requests, scheduler) if scheduler else self._here(requests)
+            ) as results:
                 for result in results:
                     if result is not None:
                         self._take(self._attempts[0], result)
@@ -68,9 +82,9 @@ class _Schedule:
                     attempt.job.abandon(error)
             raise
 
-    def _here(self, orders: Sequence[Order]) -> Generator[_Result, None, None]:
-        ahead = tasks_ahead(self._workers, piped=not all(order.is_seekable for order in orders))
-        tasks = (task for order in orders for task in self._tasks(self._begin(order)))
+    def _here(self, requests: Sequence[Request]) -> Generator[_Result, None, None]:
+        ahead = tasks_ahead(self._workers, piped=not all(request.is_seekable for request in requests))
+        tasks = (task for request in requests for task in self._tasks(self._begin(request)))
         return in_order(tasks, workers=self._workers, ahead=ahead, memory=self._resources.bytes_for_runs)
 
     def _tasks(self, attempt: _Attempt) -> Iterator[Task[_Result]]:
@@ -84,24 +98,24 @@ class _Schedule:
             self._take(attempt, error)
         yield Task(lambda: None)
 
-    def _on_cluster(self, orders: Sequence[Order], address: str) -> Generator[_Result, None, None]:
+    def _on_cluster(self, requests: Sequence[Request], address: str) -> Generator[_Result, None, None]:
         from vidrestore.engine.cluster import Cluster
 
-        if any(order.output == PIPE or not order.is_seekable for order in orders):
+        if any(request.output == PIPE or not request.is_seekable for request in requests):
             raise SettingsError("--scheduler needs files on storage that the workers share, not a pipe")
         with closing(Cluster(address)) as cluster:
             self._workers = cluster.threads()
-            for first in range(0, len(orders), _OPEN_JOBS_ON_A_CLUSTER):
-                wave = orders[first : first + _OPEN_JOBS_ON_A_CLUSTER]
-                jobs = [self._begin(order.absolute()).job for order in wave]
+            for first in range(0, len(requests), _OPEN_JOBS_ON_A_CLUSTER):
+                wave = requests[first : first + _OPEN_JOBS_ON_A_CLUSTER]
+                jobs = [self._begin(request.absolute()).job for request in wave]
                 with closing(cluster.run(job for job in jobs if job is not None)) as results:
                     yield from _by_job(jobs, results)
 
-    def _begin(self, order: Order) -> _Attempt:
-        self._attempts.append(attempt := _Attempt(order))
+    def _begin(self, request: Request) -> _Attempt:
+        self._attempts.append(attempt := _Attempt(request))
         try:
-            job = Job(order)
-            job.begin()
+            job = Job(request)
+            job.begin(self._resources, self._surveying)
         except Exception as error:
             attempt.error = error
             return attempt
@@ -127,7 +141,7 @@ class _Schedule:
             except Exception as error:
                 attempt.error = error
         assert attempt.error is not None
-        failure = _as_ours(attempt.error, attempt.order)
+        failure = _as_ours(attempt.error, attempt.request)
         if attempt.job is not None:
             attempt.job.abandon(failure)
         return failure
@@ -147,10 +161,10 @@ def _by_job(jobs: Iterable[Job | None], results: Iterator[Tally | Exception]) ->
         yield None
 
 
-def _as_ours(error: Exception, order: Order) -> Exception:
+def _as_ours(error: Exception, request: Request) -> Exception:
     """Readers name their own failures, so the system's errors that get here are from writing."""
     if not isinstance(error, OSError) or isinstance(error, BrokenPipeError):
         return error
-    failure = OutputError(f"{order.output}: cannot write: {error.strerror or describe(error)}")
+    failure = OutputError(f"{request.output}: cannot write: {error.strerror or describe(error)}")
     failure.__cause__ = error
     return failure

@@ -22,6 +22,7 @@ from vidrestore.media.outputs import workplace
 FORMAT = 1
 SUFFIX = ".vidrestore"
 _LONGEST_NAME = 200
+_OWN_VERSION = "version of vidrestore"
 
 logger = logging.getLogger("vidrestore")
 
@@ -86,6 +87,7 @@ class State:
         self.pieces = folder / "pieces"
         self.review = folder / "review"
         self.runs = Records(folder / "runs")
+        self.survey = Records(folder / "survey")
         self.records = Records(folder)
         self._name = name
         self._lock = FileLock(folder / "lock", timeout=0, thread_local=False)
@@ -99,14 +101,33 @@ class State:
             raise OutputError(f"{self._name}: another process is writing this output") from None
 
     def belongs_to(self, identity: Mapping[str, Any]) -> bool:
-        return bool(self.records.load("job") == identity)
+        return bool(self._identity() == identity)
 
-    def start_again(self, identity: Mapping[str, Any]) -> None:
+    def _identity(self) -> dict[str, Any] | None:
+        stored = self.records.load("job")
+        return stored and {name: value for name, value in stored.items() if name != _OWN_VERSION}
+
+    def note_versions(self, versions: Mapping[str, str]) -> None:
+        """Finished work is kept through an upgrade, but the user is told."""
+        earlier = self.records.load("versions") or {"vidrestore": self.records.load("job").get(_OWN_VERSION)}
+        changes = [
+            f"{name} {old} to {versions[name]}"
+            for name, old in earlier.items()
+            if versions.get(name, old) != old
+        ]
+        if changes:
+            logger.warning(
+                f"{self._name}: versions have changed since the unfinished job ({', '.join(changes)}), so its"
+                f" frames may differ slightly from the rest; to start again, delete {self.folder}"
+            )
+
+    def start_again(self, identity: Mapping[str, Any], versions: Mapping[str, str]) -> None:
         """Drops the work of another job, and says how that one differed."""
-        if self.records.has("job") and (reason := _difference(self.records.load("job"), identity)):
+        if self.records.has("job") and (reason := _difference(self._identity(), identity)):
             logger.warning(f"{self._name}: {reason}; starting again")
         self._clear()
-        self.records.save("job", identity, durable=True)
+        self.records.save("versions", versions)
+        self.records.save("job", {**identity, _OWN_VERSION: versions["vidrestore"]}, durable=True)
 
     def release(self) -> None:
         self._lock.release()

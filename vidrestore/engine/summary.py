@@ -1,7 +1,10 @@
 """What a finished job tells its caller."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+from vidrestore.core.survey import Choice
+from vidrestore.recipes import Recipe
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -14,6 +17,8 @@ class Summary:
     could not be read, and `resumed_frames` counts those that a broken job had finished.
     `seconds` is this call's wall-clock time, and `stage_seconds` the processor time of each stage
     and of reading and writing. `notes` and `warnings` say what the output's format forced.
+    `choices` are what `auto` chose and what was found of the fields, and `recipe` repeats the job with
+    those spelt out. Without `auto`, `suggestions` are what it would add, judged on a few frames.
     """
 
     input: str
@@ -32,3 +37,6 @@ class Summary:
     stage_seconds: Mapping[str, float]
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    choices: tuple[Choice, ...] = ()
+    suggestions: tuple[Choice, ...] = ()
+    recipe: Recipe = field(default_factory=Recipe)

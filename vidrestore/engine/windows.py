@@ -6,53 +6,70 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 
-from vidrestore.core.errors import InputError, SettingsError
+from vidrestore.core.errors import InputError, SettingsError, VidrestoreError
 from vidrestore.core.frame import Frame
 from vidrestore.core.settings import FrameRange
+from vidrestore.engine.feed import Feed
 from vidrestore.engine.graph import Graph
 from vidrestore.engine.runs import plan_runs, stream_windows, usual_length, with_context
-from vidrestore.media.io import Source
 
 Window = tuple[list[Frame], range]
 Load = Callable[[], Window]
 
 
-def runs_of(source: Source, wanted: FrameRange, graph: Graph) -> list[range] | None:
+def wanted_frames(feed: Feed) -> range:
+    """Those of a file."""
+    assert feed.span is not None
+    if feed.wanted.start >= feed.span.stop:
+        raise no_frames(feed)
+    return range(feed.wanted.start, min(feed.wanted.stop or feed.span.stop, feed.span.stop))
+
+
+def no_frames(feed: Feed) -> VidrestoreError:
+    if feed.wanted.start:
+        return SettingsError(f"{feed.source.name}: the frames {feed.wanted} start past the last one")
+    return InputError(f"{feed.source.name}: holds no frames")
+
+
+def runs_of(feed: Feed, graph: Graph) -> list[range] | None:
     """The runs over the wanted frames, or None for a pipe, whose length is unknown."""
-    if source.count is None:
+    if feed.span is None:
         return None
-    if wanted.start >= source.count:
-        raise _past_the_end(source, wanted)
-    frames = range(wanted.start, min(wanted.stop or source.count, source.count))
-    return plan_runs(frames, usual_length(source.info.width * source.info.height), graph.settings)
+    return plan_runs(wanted_frames(feed), _length(feed), feed.borders(graph.settings))
 
 
-def windows_of(
-    source: Source, runs: Iterable[range] | None, wanted: FrameRange, graph: Graph, threads: int = 1
+def _length(feed: Feed) -> int:
+    return usual_length(feed.clip.width * feed.clip.height) * feed.copies
+
+
+def loads_of(
+    feed: Feed, runs: Iterable[range] | None, graph: Graph, threads: int = 1
 ) -> Iterator[tuple[range, Load]]:
-    """Each run, and a function for any thread that returns its window and its place in that."""
-    if runs is None or source.count is None:
-        yield from _piped(source, wanted, graph)
+    """Like `windows_of`, for a file or a pipe."""
+    if runs is not None:
+        yield from windows_of(feed, runs, graph.context, threads)
         return
-    reader = _FileByFile(source) if source.random_access else _InSequence(source, threads)
-    slots: dict[int, _Slot] = {}
-    for run in runs:
-        indices = with_context(run, graph.context, source.count)
-        slots = {index: slots.get(index) or reader.reserve(index) for index in indices}
-        yield run, partial(_load, reader, list(slots.values()), run, wanted)
-
-
-def _piped(source: Source, wanted: FrameRange, graph: Graph) -> Iterator[tuple[range, Load]]:
-    run = None
-    for window, own in stream_windows(source.frames(), wanted, graph.context, graph.settings):
+    run, borders = None, graph.settings.borders()
+    for window, own in stream_windows(feed.frames(), feed.wanted, graph.context, _length(feed), borders):
         run = range(window[own.start].index, window[own.start].index + len(own))
         yield run, [(window, own)].pop
     if run is None:
-        raise _past_the_end(source, wanted) if wanted.start else InputError(f"{source.name}: holds no frames")
+        raise no_frames(feed)
 
 
-def _past_the_end(source: Source, wanted: FrameRange) -> SettingsError:
-    return SettingsError(f"{source.name}: the frames {wanted} start past the last one")
+def windows_of(
+    feed: Feed, runs: Iterable[range], context: int, threads: int, within: range | None = None
+) -> Iterator[tuple[range, Load]]:
+    """Each run of a file, and a function for any thread that returns its window and its place in that."""
+    span = within or feed.span
+    assert span is not None
+    reader = _FileByFile(feed) if feed.random_access else _InSequence(feed, threads)
+    slots: dict[int, _Slot] = {}
+    for run in runs:
+        slots = {
+            index: slots.get(index) or reader.reserve(index) for index in with_context(run, context, span)
+        }
+        yield run, partial(_load, reader, list(slots.values()), run, feed.wanted)
 
 
 @dataclass(eq=False)
@@ -67,8 +84,8 @@ class _Slot:
 class _FileByFile:
     """Any thread decodes any frame."""
 
-    def __init__(self, source: Source) -> None:
-        self._source = source
+    def __init__(self, feed: Feed) -> None:
+        self._feed = feed
 
     def reserve(self, index: int) -> _Slot:
         return _Slot(index)
@@ -78,7 +95,7 @@ class _FileByFile:
             for slot in slots:
                 if slot.content is None and slot.filling.acquire(blocking=wait):
                     try:
-                        slot.content = slot.content or _next(self._source.frames(slot.index, slot.index + 1))
+                        slot.content = slot.content or _next(self._feed.frames(slot.index, slot.index + 1))
                     finally:
                         slot.filling.release()
 
@@ -86,8 +103,8 @@ class _FileByFile:
 class _InSequence:
     """Threads take turns at one decoder, since a seek decodes from the last key frame."""
 
-    def __init__(self, source: Source, threads: int) -> None:
-        self._open = partial(source.frames, threads=threads)
+    def __init__(self, feed: Feed, threads: int) -> None:
+        self._open = partial(feed.frames, threads=threads)
         self._frames: Iterator[Frame] = iter(())
         self._next_index: int | None = None
         self._waiting: deque[_Slot] = deque()
@@ -128,9 +145,10 @@ def _load(reader: _FileByFile | _InSequence, slots: list[_Slot], run: range, wan
             window.append(slot.content)
         elif slot.content is not None and slot.index in wanted:
             raise slot.content
-        elif slot.index < run.start:
+        elif slot.index < wanted.start:
             window.clear()
         else:
             break
     slots.clear()
-    return window, range(run.start - window[0].index, run.stop - window[0].index)
+    first = window[0].index if window else 0
+    return window, range(max(run.start - first, 0), min(run.stop - first, len(window)))

@@ -4,16 +4,20 @@ import time
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from vidrestore.core.settings import FrameRange
+from vidrestore.core.frame import Frame
+from vidrestore.engine.feed import Feed
 from vidrestore.engine.graph import Graph
 from vidrestore.engine.pieces import PieceWriter, Turn
 from vidrestore.engine.state import Records
+from vidrestore.engine.surveyor import suggestions
 from vidrestore.engine.tally import Tally
-from vidrestore.engine.windows import Load, windows_of
-from vidrestore.media.io import Source, Target
+from vidrestore.engine.windows import Load, loads_of
+from vidrestore.media.io import Target
 
 if TYPE_CHECKING:
     from vidrestore.report.recorder import Recorder
+
+SUGGESTIONS = "suggestions"
 
 
 def record_name(run: range) -> str:
@@ -22,20 +26,25 @@ def record_name(run: range) -> str:
 
 @dataclass(frozen=True)
 class Work:
-    """All that a job's runs need. It can be pickled."""
+    """All that a job's runs need. It can be pickled.
 
-    source: Source
-    wanted: FrameRange
+    The run that holds `sampled_frame` also looks for what `--auto` would add, for the summary.
+    """
+
+    feed: Feed
     graph: Graph
     target: Target
     records: Records
     recorder: "Recorder | None"
+    sampled_frame: int | None = None
 
     def do_run(self, run: range, load: Load, writer: PieceWriter, turn: Turn) -> Tally:
         started = time.thread_time()
         window, own = load()
         read = time.thread_time()
         results = self.graph.restore(window, own)
+        if self.sampled_frame in run:
+            self._suggest(window)
         del window
         restored = time.thread_time()
         tally = Tally.of(results)
@@ -48,15 +57,19 @@ class Work:
                 self.recorder.record(results)
                 tally.seconds.update({"review": time.thread_time() - written})
             # What a reader met on the way must reach the client of a cluster, and outlast a crash.
-            tally.warnings.update([*self.source.warnings, *self.target.warnings])
+            tally.warnings.update([*self.feed.source.warnings, *self.target.warnings])
             self.records.save(record_name(run), tally.figures())
         return tally
+
+    def _suggest(self, window: list[Frame]) -> None:
+        found = suggestions(self.graph.settings.at(window[0].number), self.feed.clip, window)
+        self.records.save(SUGGESTIONS, [[dict(each.values), each.reason] for each in found])
 
     def do_piece(self, runs: list[range]) -> Tally:
         """Reads, restores and writes one piece with no help from other threads."""
         tally, writer = Tally(), PieceWriter(self.target)
         try:
-            for run, load in windows_of(self.source, runs, self.wanted, self.graph):
+            for run, load in loads_of(self.feed, runs, self.graph):
                 tally.add(self.do_run(run, load, writer, writer.reserve(run)).figures())
             writer.finish()
         finally:

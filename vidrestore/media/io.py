@@ -85,10 +85,20 @@ def open_target(
     encoding: Encoding | None = None,
     frames: FrameRange | None = None,
     scale: int = 1,
+    clip: Clip | None = None,
+    shape: tuple[int, int] | None = None,
+    renumbered: bool = False,
 ) -> Target:
-    """An output for the `frames` of `source`, enlarged by `scale`. Its pieces will go into `folder`."""
-    clip = _at_size(source.info, source.info.width * scale, source.info.height * scale)
-    return _open_target(os.fspath(path), folder, clip, source, encoding, frames, scale)
+    """An output for the `frames` of `source`, enlarged by `scale`. Its pieces will go into `folder`.
+
+    `clip` and `shape` describe frames that were retimed or resized in other ways.
+    """
+    clip = clip or source.info
+    height, width = shape or (clip.height * scale, clip.width * scale)
+    if (height, width) != (clip.height * scale, clip.width * scale):
+        clip = replace(clip, crop=None)
+    clip = _at_size(clip, width, height)
+    return _open_target(os.fspath(path), folder, clip, source, encoding, frames, scale, renumbered)
 
 
 def _at_size(clip: Clip, width: int, height: int) -> Clip:
@@ -108,6 +118,7 @@ def _open_target(
     encoding: Encoding | None,
     frames: FrameRange | None,
     scale: int,
+    renumbered: bool = False,
 ) -> Target:
     try:
         check_size(clip.width, clip.height)
@@ -118,7 +129,9 @@ def _open_target(
         encoding = replace(encoding, audio=Path(encoding.audio).absolute())
     shown = "standard output" if name == PIPE else name
     path = Path(name).resolve()
-    brief = Brief(shown, path, folder.absolute(), clip, source, encoding, frames or FrameRange(), scale)
+    brief = Brief(
+        shown, path, folder.absolute(), clip, source, encoding, frames or FrameRange(), scale, renumbered
+    )
     match kind := output_kind(name):
         case "pipe" | "y4m":
             from vidrestore.media.y4m.target import Y4mFileTarget, Y4mPipeTarget

@@ -43,7 +43,8 @@ class Encoding:
 class Brief:
     """What to write. `clip` describes the frames as they will come, `scale` times as large as the input's.
 
-    `name` is for messages. `folder` holds the pieces, and is on the file system of `path`.
+    `name` is for messages. `folder` holds the pieces, and is on the file system of `path`. `frames`
+    counts the input's. The output's count on from its start, and if `renumbered`, there are more or fewer.
     """
 
     name: str
@@ -54,6 +55,7 @@ class Brief:
     encoding: Encoding
     frames: FrameRange
     scale: int = 1
+    renumbered: bool = False
 
     @property
     def is_whole(self) -> bool:

@@ -6,10 +6,12 @@ import re
 import tomllib
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from vidrestore.core.errors import SettingsError, unknown_name
+from vidrestore.core.parameters import Parameter, declared_parameters
 from vidrestore.core.settings import FrameRange, Override, Protection, Settings
 from vidrestore.recipes.recipe import FORMAT, Recipe, parse_rate, parse_stages
 
@@ -93,15 +95,10 @@ class _Reader:
             "stages": _stages,
             "warm_start": _switch,
             "sensitivity": _number,
-            "method": _word,
             "parameters": lambda value: _entries(value, _parameter),
-            "mask": lambda value: None if value is False else self._path(value),
-            "deblur": lambda value: None if value is False else self._blur(value),
-            "deflicker": _switch,
-            "denoise": lambda value: float(value) if isinstance(value, bool) else _number(value),
         }
         self._whole_job: dict[str, Callable[[Any], Any]] = {
-            "upscale": lambda value: _typed(value, (int,), "2, 3 or 4"),
+            "auto": _switch,
             "protect": lambda value: _each(value, self._protection),
             "override": lambda value: _each(value, self._override),
             "frames": _frames,
@@ -113,6 +110,31 @@ class _Reader:
             "fps": lambda value: parse_rate(str(value)),
             "audio": self._path,
         }
+        for parameter in declared_parameters().values():
+            readers = self._whole_job if parameter.whole_job else self._overridable
+            readers.setdefault(parameter.name, partial(self._stage_parameter, parameter))
+
+    def _stage_parameter(self, parameter: Parameter[Any], value: Any) -> Any:
+        """`true` is what the flag alone gives, and `false` switches the stage off."""
+        if (
+            value is False
+            and parameter.value_type is not bool
+            and (parameter.default is None or parameter.bare)
+        ):
+            return parameter.default
+        if value is True and parameter.bare:
+            return parameter.bare
+        if parameter.name == "deblur":
+            return self._blur(value)
+        if (
+            parameter.value_type is str
+            and type(value) is list
+            and all(type(each) in (int, str) for each in value)
+        ):
+            return ",".join(map(str, value))
+        words = _word if parameter.choices or parameter.name == "method" else _text
+        readers = {bool: _switch, int: _whole_number, float: _number, str: words, Path: self._path}
+        return readers[parameter.value_type](value)
 
     def recipe(self, table: dict[str, Any]) -> Recipe:
         values = _read(table, self._overridable | self._whole_job, also=["format"])
@@ -198,6 +220,10 @@ def _word(value: Any) -> str:
 
 def _switch(value: Any) -> bool:
     return bool(_typed(value, (bool,), "true or false"))
+
+
+def _whole_number(value: Any) -> int:
+    return int(_typed(value, (int,), "a whole number"))
 
 
 def _number(value: Any) -> float:

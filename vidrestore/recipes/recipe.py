@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, Literal, get_args
 
 from vidrestore.core.errors import SettingsError, unknown_name
+from vidrestore.core.parameters import declared_parameters
 from vidrestore.core.settings import FrameRange, Override, Settings
 
 FORMAT = 1
@@ -42,10 +43,16 @@ class Recipe:
 
         They win in the overrides too. Protected areas add up, and tables merge key by key.
         """
-        picture = _merged(self.settings, values)
+        picture = _merged(self.settings, values) | {
+            n: values[n] for n in values.keys() & declared_parameters()
+        }
         overrides = (_yielding(override, values) for override in self.settings.overrides)
         picture["overrides"] = (*(o for o in overrides if o.changes), *values.get("overrides", ()))
         picture["protect"] = (*self.settings.protect, *values.get("protect", ()))
+        # A recipe spells out what is off, which must not keep a later `auto` from switching it on.
+        picture["given"] = (frozenset() if values.get("auto") else self.settings.given) | (
+            picture.keys() & values.keys()
+        )
         return replace(self, settings=replace(self.settings, **picture), **_merged(self, values))
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from vidrestore.core.errors import OutputError
+from vidrestore.core.parameters import declared_parameters
 from vidrestore.core.settings import FrameRange, Protection, Settings
 from vidrestore.recipes.recipe import FORMAT, Recipe
 
@@ -14,7 +15,10 @@ _LISTS_OF_TABLES = ("override", "protect")
 
 
 def settings_table(recipe: Recipe | Settings) -> dict[str, Any]:
-    """A recipe as plain data, with absolute paths. Defaults are spelt out, since they may change."""
+    """A recipe as plain data, with absolute paths. Defaults are spelt out, since they may change.
+
+    Those of `options` are not, nor those that `auto` may choose, since to write them is to settle them.
+    """
     if isinstance(recipe, Settings):
         recipe = Recipe(recipe)
     settings = recipe.settings
@@ -23,6 +27,11 @@ def settings_table(recipe: Recipe | Settings) -> dict[str, Any]:
     }
     for name in ("settings", "overrides", "protect", "given", "options", "auto"):
         del values[name]
+    values |= settings.options
+    if settings.auto:
+        declared = declared_parameters()
+        left_open = {name for name in values.keys() & declared if settings.is_open(declared[name])}
+        values = {"auto": True} | {name: value for name, value in values.items() if name not in left_open}
     table = {"format": FORMAT} | _plain({k: v for k, v in values.items() if v is not None and v != {}})
     table["override"] = [_plain({"frames": each.frames, **each.changes}) for each in settings.overrides]
     table["protect"] = [_protection(protection) for protection in settings.protect]
@@ -75,7 +84,7 @@ def _plain(values: Mapping[str, Any]) -> dict[str, Any]:
 def _plain_value(name: str, value: Any) -> Any:
     if value is None:
         return "default" if name == "stages" else False
-    if name in ("mask", "audio") or (name == "deblur" and Path(value).is_file()):
+    if isinstance(value, Path) or name in ("mask", "audio") or (name == "deblur" and Path(value).is_file()):
         return str(Path(value).absolute())
     if isinstance(value, FrameRange | Fraction):
         return str(value)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from vidrestore.core.errors import SettingsError
 from vidrestore.core.settings import Settings
+from vidrestore.core.survey import Choice
 from vidrestore.inpaint.methods.table import may_rewrite
 from vidrestore.recipes import Recipe
 from vidrestore.report.places import check_place
@@ -45,10 +46,12 @@ class Review:
         if self.preview and Path(self.preview).suffix.lower() not in _PREVIEW_SUFFIXES:
             raise SettingsError(f"{self.preview}: the preview must end in {' or '.join(_PREVIEW_SUFFIXES)}")
 
-    def check_undo(self, settings: Settings, *, lossless: bool) -> None:
+    def check_undo(self, settings: Settings, rewriting: Sequence[str] = (), *, lossless: bool) -> None:
         """Says why an undo file could not bring the input back, if it could not."""
         if self.undo is None:
             return
+        for name in rewriting:
+            raise SettingsError(f"--save-undo cannot undo --{name}, which changes every sample")
         for each in (settings, *(settings.at(override.frames.start) for override in settings.overrides)):
             if obstacle := _obstacle_to_undo(each):
                 raise SettingsError(f"--save-undo cannot undo {obstacle}")
@@ -59,14 +62,8 @@ class Review:
 
 
 def _obstacle_to_undo(settings: Settings) -> str | None:
-    for flag, asked in (
-        ("--denoise", settings.denoise > 0),
-        ("--deflicker", settings.deflicker),
-        ("--upscale", settings.upscale > 1),
-        ("--deblur", settings.deblur is not None),
-    ):
-        if asked:
-            return f"{flag}, which changes every sample"
+    if settings.deblur is not None:
+        return "--deblur, which changes every sample"
     if may_rewrite(settings):
         return f"--method {settings.method}, which may change every sample; add --set output=repairs"
     return None
@@ -76,7 +73,7 @@ def _obstacle_to_undo(settings: Settings) -> str | None:
 class JobFacts:
     """What the records say about a finished job. A survey has no `output`, and a pipe no files.
 
-    `seconds` is wall-clock time, and `tags` are the input's.
+    `seconds` is wall-clock time, and `tags` are the input's. `choices` are those of `--auto`.
     """
 
     input: str
@@ -88,3 +85,4 @@ class JobFacts:
     workers: int = 1
     tags: Mapping[str, str] = field(default_factory=dict)
     warnings: Sequence[str] = ()
+    choices: Sequence[Choice] = ()

@@ -28,6 +28,14 @@ class Timeline:
     cuts: list[int]
     flashes: list[int]
 
+    def moved(self, by: int) -> "Timeline":
+        """The timeline with `by` more pictures in front, of which nothing is known."""
+        leaders, cuts, flashes, *shots = (
+            [position + by for position in positions]
+            for positions in (self.leaders, self.cuts, self.flashes, *self.shots)
+        )
+        return Timeline([*range(by), *leaders], shots, cuts, flashes)
+
 
 def find_timeline(lumas: Sequence[np.ndarray]) -> Timeline:
     """The timeline of consecutive uint8 pictures. A change of size is a cut."""

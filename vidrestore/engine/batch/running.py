@@ -11,12 +11,16 @@ from vidrestore.core.errors import InputError, describe
 from vidrestore.engine.batch.ledger import Ledger
 from vidrestore.engine.batch.planning import Step
 from vidrestore.engine.batch.records import record_path
+from vidrestore.engine.estimate import Estimate, estimate
 from vidrestore.engine.graph import Graph
-from vidrestore.engine.request import Order, files_read_for
+from vidrestore.engine.job import check_undo
+from vidrestore.engine.request import Request, files_read_for
 from vidrestore.engine.resources import Resources
-from vidrestore.engine.schedule import Outcome, run_orders
+from vidrestore.engine.schedule import Outcome, run_requests
 from vidrestore.recipes import Recipe
 from vidrestore.report.options import Review
+
+_MOST_TRIALS = 3
 
 
 @dataclass(frozen=True)
@@ -45,8 +49,8 @@ class Batch:
 
     def check(self) -> None:
         """Refuses, once, what would fail every input in turn."""
-        Graph(self.recipe.settings)
-        Review(**dict.fromkeys(self.records, self.out_dir)).check_undo(self.recipe.settings, lossless=True)
+        review = Review(**dict.fromkeys(self.records, self.out_dir))
+        check_undo(review, Graph(self.recipe.settings), lossless=True)
         for path in files_read_for(self.recipe):
             if not path.exists():
                 raise InputError(f"{path}: no such file or folder")
@@ -63,7 +67,7 @@ class Batch:
         meter = _Meter([_size(step.found.path) for step in to_do], progress)
         try:
             with closing(
-                run_orders([self._order(step) for step in to_do], resources, meter.show)
+                run_requests([self._request(step) for step in to_do], resources, meter.show)
             ) as outcomes:
                 for step in steps:
                     if step.action in ("skip", "fail"):
@@ -74,7 +78,25 @@ class Batch:
         finally:
             self._remove_empty_folders(to_do)
 
-    def _order(self, step: Step) -> Order:
+    def estimate(self, steps: Sequence[Step], resources: Resources) -> Estimate | None:
+        """From trials on the largest input of each kind, scaled by the bytes of all of that kind."""
+        kinds: dict[tuple[str, str], list[tuple[int, Step]]] = {}
+        for step in (step for step in steps if step.action in ("restore", "resume")):
+            kind = step.found.kind, "" if step.found.kind == "frames" else step.found.path.suffix.lower()
+            kinds.setdefault(kind, []).append((_size(step.found.path), step))
+        parts: list[Estimate] = []
+        for sized in kinds.values():
+            for size, step in sorted(sized, key=lambda each: -each[0])[:_MOST_TRIALS]:
+                name = "trial/" if step.is_folder or step.output is None else f"trial{step.output.suffix}"
+                if found := estimate(
+                    str(step.found.path), name, self._recipe_for(step), resources, warm=bool(parts)
+                ):
+                    scale = sum(each for each, _ in sized) / size
+                    parts.append(Estimate(found.seconds * scale, found.output_bytes * scale))
+                    break
+        return Estimate(*map(sum, zip(*parts, strict=True))) if parts else None
+
+    def _request(self, step: Step) -> Request:
         assert step.output is not None
         with suppress(OSError):  # The job itself then says what is wrong.
             step.output.parent.mkdir(parents=True, exist_ok=True)
@@ -82,7 +104,9 @@ class Batch:
         # Records without their output are from an attempt whose output was deleted, to have it done again.
         overwrite = self.overwrite or not os.path.lexists(step.output)
         output = f"{step.output}{'/' if step.is_folder else ''}"
-        return Order(str(step.found.path), output, self._recipe_for(step), review=review, overwrite=overwrite)
+        return Request(
+            str(step.found.path), output, self._recipe_for(step), review=review, overwrite=overwrite
+        )
 
     def _recipe_for(self, step: Step) -> Recipe:
         """Videos, folders and pictures come mixed, and each takes the settings that apply to it."""
@@ -102,7 +126,10 @@ class Batch:
         counts = outcome.frames, outcome.changed_frames
         self.ledger.add(replace(step.entry, frames=counts[0], changed_frames=counts[1]))
         concealed = [f"unreadable frames concealed: {len(outcome.concealed)}"] if outcome.concealed else []
-        message = "; ".join([*concealed, *outcome.warnings, *outcome.notes])
+        chosen = " ".join(dict.fromkeys(choice.flags for choice in outcome.choices if choice.values))
+        message = "; ".join(
+            [*concealed, *[f"--auto chose {chosen}"] * bool(chosen), *outcome.warnings, *outcome.notes]
+        )
         return Row(source, output, "restored", *counts, outcome.seconds, dict(outcome.damaged_share), message)
 
     def _remove_empty_folders(self, steps: Sequence[Step]) -> None:

@@ -15,7 +15,8 @@ class Naming:
 
     def __init__(self, brief: Brief, kind: Kind) -> None:
         self._kind, self._given = kind, brief.path.name
-        self._inputs = brief.source.files if isinstance(brief.source, PictureSource) else ()
+        source = None if brief.renumbered else brief.source
+        self._inputs = source.files if isinstance(source, PictureSource) else ()
         self._numbers = frame_numbers(self._inputs) if kind == "pattern" else None
         self._suffix = self._choose_suffix(brief)
         self.format = PICTURE_FORMATS[self._suffix.lower()]
