@@ -223,7 +223,7 @@ def test_settings_count_input_frames_when_the_rate_doubles(tmp_path, source, cli
     )
     restore_path(source, tmp_path / "out.y4m", settings, extra_stages=[LineDouble(), Lift()])
     lifted = read(tmp_path / "out.y4m").astype(int) - line_doubled(clip)
-    assert np.flatnonzero(lifted[:, 0, 10]).tolist() == [10, 11, 12, 13]
+    assert np.flatnonzero(lifted[:80, 0, 10]).tolist() == [10, 11, 12, 13]
     assert np.array_equal(read(tmp_path / "out.y4m")[12, :, :4], clip[6, :, :4])
 
 

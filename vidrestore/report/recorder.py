@@ -11,7 +11,7 @@ import numpy as np
 from vidrestore.core.findings import Restored, Spot
 from vidrestore.media.clip import Clip
 from vidrestore.media.masks import mask_name
-from vidrestore.report import exhibits, log, page, preview, undo
+from vidrestore.report import log, page, preview, thumbnails, undo
 from vidrestore.report.entries import Entry, entry_of, spots_of
 from vidrestore.report.masks import save_mask
 from vidrestore.report.options import JobFacts, Review
@@ -43,7 +43,7 @@ class Recorder:
         for restored in run:
             mask = joined_mask(restored)
             entries.append(entry_of(restored, mask))
-            doubts.append(exhibits.most_doubtful(restored, mask))
+            doubts.append(thumbnails.most_doubtful(restored, mask))
             members |= self._record_frame(restored, mask)
         members["entries"] = json.dumps(entries).encode()
         head: dict[str, Any] = _head_of(run) | {"records": sorted(review.targets())}
@@ -71,7 +71,7 @@ class Recorder:
 
     def _exhibits(
         self, run: Sequence[Restored], entries: list[Entry], doubts: list[Spot | None]
-    ) -> Iterator[tuple[str, Rank, exhibits.Exhibit]]:
+    ) -> Iterator[tuple[str, Rank, thumbnails.Exhibit]]:
         candidates: dict[str, dict[Rank, tuple[Restored, Spot | None]]] = defaultdict(dict)
         for restored, entry, spot in zip(run, entries, doubts, strict=True):
             if restored.repeat:
@@ -83,7 +83,7 @@ class Recorder:
         for group, by_rank in candidates.items():
             for rank in sorted(self._shortlists[group].admit(by_rank)):
                 restored, spot = by_rank[rank]
-                yield group, rank, exhibits.exhibit_of(restored, joined_mask(restored), self._screen, spot)
+                yield group, rank, thumbnails.exhibit_of(restored, joined_mask(restored), self._screen, spot)
 
     def has(self, start: int, stop: int) -> bool:
         """Whether sound parts hold every wanted record of the frames from `start` up to `stop`."""
