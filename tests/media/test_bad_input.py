@@ -16,7 +16,7 @@ from vidrestore.core.errors import InputError, VidrestoreError
 from vidrestore.core.frame import Layout
 from vidrestore.media.io import open_source, open_writer
 
-PICTURES = {"png": 16, "jpg": 8, "bmp": 8, "tif": 16, "dpx": 10, "exr": 32}
+PICTURES = {"png": 16, "jpg": 8, "bmp": 8, "tif": 16, "dpx": 10, "exr": 32, "cin": 10, "jp2": 12, "j2c": 8}
 VIDEOS = {"mkv": "ffv1", "mp4": "libx264", "avi": "mpeg4", "ts": "mpeg2video", "y4m": "wrapped_avframe"}
 
 
@@ -168,6 +168,8 @@ def _enlarged_header(suffix, data):
         struct.pack_into(">I", patched, 29, zlib.crc32(patched[12:29]))
     elif suffix == "exr":
         struct.pack_into("<i", patched, data.index(b"dataWindow") + 29, huge - 1)
+    elif suffix in ("cin", "jp2", "j2c"):
+        struct.pack_into(">I", patched, 200 if suffix == "cin" else data.index(b"\xff\x4f\xff\x51") + 8, huge)
     else:
         place = {"dpx": 774, "bmp": 18, "tif": 18, "jpg": data.find(b"\xff\xc0") + 7}[suffix]
         struct.pack_into(">H" if suffix in ("dpx", "jpg") else "<H", patched, place, huge)

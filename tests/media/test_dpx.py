@@ -1,13 +1,14 @@
-"""DPX files packed here bit by bit, and checked against FFmpeg's reading of them."""
+"""DPX and Cineon files packed here bit by bit. DPX is checked against FFmpeg's reading of it."""
 
 import struct
+from dataclasses import replace
 from fractions import Fraction
 
 import av
 import numpy as np
 import pytest
 
-from tests.media.makers import assert_same_samples, enlarged, read, rewrite, touched
+from tests.media.makers import assert_same_samples, enlarged, read, rewrite, touched, write_video
 from vidrestore.media.io import Encoding, open_source
 
 PACKINGS = [(8, 0), (10, 1), (10, 2), (10, 0), (12, 0), (12, 1), (12, 2), (16, 0)]
@@ -115,3 +116,73 @@ def test_a_rebuilt_frame_is_packed_like_the_others_under_its_own_timecode(scan, 
     assert len(data) == (scan / "reel.86400.DPX").stat().st_size
     assert data[1920:1924] == bytes([1, 2, 3, 7])
     assert b"KK22" not in data
+
+
+@pytest.mark.parametrize("form", ["dpx", "exr"])
+@pytest.mark.parametrize(
+    ("rate", "first", "last", "word"),
+    [
+        (Fraction(30000, 1001), "01:00:59;28", "01:01:00;03", "01010043"),
+        (Fraction(60000, 1001), "01:00:59;58", "01:01:00;05", "01018042"),
+        (Fraction(50), "10:00:00:44", "10:00:00:47", "90000023"),
+        (Fraction(25), "00:00:00:00", "00:00:00:03", "00000003"),
+    ],
+)
+def test_timecode_passes_through_pictures(tmp_path, form, rate, first, last, word):
+    def stamp(_, video):
+        video.metadata["timecode"] = first
+
+    video = write_video(tmp_path / "a.mov", "prores", 4, rate=rate, setup=stamp, pix_fmt="yuv422p10le")
+    target = rewrite(video, tmp_path / "out", encoding=Encoding(frame_format=form))
+    assert [open_source(path).info.timecode for path in (tmp_path / "out", target.files[3])] == [first, last]
+    assert bytes.fromhex(word)[:: 1 if form == "dpx" else -1] in target.files[3].read_bytes()[:2048]
+    if form == "dpx":
+        with av.open(str(target.files[3])) as file:
+            assert next(file.decode(video=0)).metadata["timecode"] == last
+
+
+def test_a_log_scan_says_so_to_stages_and_to_dpx_but_tags_no_video(scan, tmp_path):
+    assert open_source(scan).info.transfer == 9
+    rewrite(scan, tmp_path / "cineon", encoding=Encoding(frame_format="cin"))
+    target = rewrite(tmp_path / "cineon", tmp_path / "back", encoding=Encoding(frame_format="dpx"))
+    assert_same_samples(read(tmp_path / "back"), read(scan))
+    assert target.files[0].read_bytes()[801] == 1
+    assert open_source(rewrite(scan, tmp_path / "a.mkv").files[0]).info.transfer == 2
+
+
+def cineon(samples, order, packing):
+    height, width, channels = samples.shape
+    header = bytearray(2048) + b"the scanner's own data".ljust(64)
+    struct.pack_into(order + "II", header, 0, 0x802A5FD7, len(header))
+    header[193], header[681], header[1024:1036] = channels, packing, b"the key code"
+    for channel in range(channels):
+        struct.pack_into(order + "2xBxII", header, 196 + 28 * channel, 10, width, height)
+    struct.pack_into(order + "f", header, 1072, 18)
+    rows = samples.reshape(height, -1).tolist()
+    return bytes(header) + b"".join(packed_row(row, 10, packing - 4, order, False) for row in rows)
+
+
+@pytest.mark.parametrize(("channels", "order", "packing"), [(3, ">", 5), (3, "<", 6), (1, ">", 5)])
+def test_cineon_is_read_and_repaired_in_place(tmp_path, channels, order, packing):
+    samples, path = random_samples(10, channels), tmp_path / "a.cin"
+    path.write_bytes(cineon(samples, order, packing))
+    np.testing.assert_array_equal(np.stack(read(path)[0].planes, 2), samples)
+    assert (open_source(path).info.rate, open_source(path).info.transfer) == (18, 9)
+    rewrite(path, tmp_path / "large.cin", change=enlarged, scale=2)
+    assert_same_samples(read(tmp_path / "large.cin"), map(enlarged, read(path)))
+    rewrite(path, tmp_path / "b.cin", change=touched)
+    samples[0, 0, 0] = samples[0, 0, 0] == 0
+    assert (tmp_path / "b.cin").read_bytes() == cineon(samples, order, packing)
+
+
+@pytest.mark.parametrize(("bits", "packing", "channels"), [(10, 1, 3), (10, 1, 1), (12, 0, 3), (16, 0, 4)])
+def test_a_picture_of_several_bands(tmp_path, monkeypatch, bits, packing, channels):
+    monkeypatch.setattr("vidrestore.media.pictures.dpx_rows._BAND_WORDS", 12 if channels == 1 else 40)
+    samples = random_samples(bits, channels)
+    (tmp_path / "a.dpx").write_bytes(dpx(samples, bits, packing))
+    rewrite(
+        tmp_path / "a.dpx",
+        tmp_path / "b.dpx",
+        change=lambda f: replace(f, planes=tuple(p[::-1] for p in f.planes)),
+    )
+    assert (tmp_path / "b.dpx").read_bytes() == dpx(samples[::-1], bits, packing)

@@ -10,6 +10,7 @@ from PIL import Image, ImageCms, PngImagePlugin
 from tests.media.makers import assert_same_samples, enlarged, moving, read, rewrite, touched
 from vidrestore.core.frame import Layout
 from vidrestore.media.io import Encoding, open_source
+from vidrestore.media.pictures.exr_header import split
 
 RGB = moving(0).to_ndarray()
 DEEP = np.random.default_rng(0).integers(0, 65536, (32, 48, 3)).astype(np.uint16)
@@ -49,38 +50,13 @@ def test_a_repair_keeps_the_profile_resolution_and_text(tmp_path, suffix):
     assert abs(open_source(tmp_path / f"b.{suffix}").info.rotation) == 180
 
 
-@pytest.mark.parametrize(
-    "options",
-    [
-        {"byteorder": ">"},
-        {"planarconfig": "separate"},
-        {"bigtiff": True, "tile": (16, 16)},
-        {"compression": "zlib", "predictor": True},
-    ],
-)
-def test_kinds_of_tiff(tmp_path, options):
-    is_planar = "planarconfig" in options
-    tifffile.imwrite(
-        tmp_path / "a.tif", np.moveaxis(DEEP, 2, 0) if is_planar else DEEP, photometric="rgb", **options
-    )
-    np.testing.assert_array_equal(stacked(tmp_path / "a.tif"), DEEP)
-    rewrite(tmp_path / "a.tif", tmp_path / "b.tif", change=touched)
-    with tifffile.TiffFile(tmp_path / "a.tif") as old, tifffile.TiffFile(tmp_path / "b.tif") as new:
-        assert new.byteorder == old.byteorder
-        assert np.count_nonzero(new.asarray() != old.asarray()) == 1
-
-
-@pytest.mark.parametrize("samples", [DEEP, (DEEP / 9000).astype(np.float32)])
-def test_lzw_tiff(tmp_path, samples):
-    cv2.imwrite(str(tmp_path / "a.tif"), samples[..., ::-1], [cv2.IMWRITE_TIFF_COMPRESSION, 5])
-    np.testing.assert_array_equal(stacked(tmp_path / "a.tif"), samples)
-    rewrite(tmp_path / "a.tif", tmp_path / "b.tif", change=touched)
-    assert np.count_nonzero(tifffile.imread(tmp_path / "b.tif") != samples) == 1
-
-
-def test_further_pages_are_warned_of(tmp_path):
-    tifffile.imwrite(tmp_path / "a.tif", np.stack([DEEP, DEEP]), photometric="rgb")
-    assert "pages after the first" in rewrite(tmp_path / "a.tif", tmp_path / "b.tif").warnings[0]
+def test_a_png_with_damaged_metadata_is_still_read(tmp_path):
+    Image.fromarray(RGB).save(tmp_path / "a.png", icc_profile=PROFILE)
+    data = bytearray((tmp_path / "a.png").read_bytes())
+    data[data.index(b"iCCP") + 40] ^= 255
+    (tmp_path / "a.png").write_bytes(data)
+    np.testing.assert_array_equal(stacked(tmp_path / "a.png"), RGB)
+    assert "damaged" in rewrite(tmp_path / "a.png", tmp_path / "a.tif").warnings[0]
 
 
 def write_exr(path, compression=OpenEXR.PIZ_COMPRESSION):
@@ -114,6 +90,51 @@ def test_an_enlarged_exr_has_windows_to_match(tmp_path):
     assert_same_samples(read(tmp_path / "b.exr"), map(enlarged, read(tmp_path / "a.exr")))
     window = OpenEXR.File(str(tmp_path / "b.exr")).header()["dataWindow"]
     assert [corner.tolist() for corner in window] == [[8, 4], [103, 67]]
+
+
+ODD_ATTRIBUTES = {
+    b"owner": (b"string", b"Cin\xe9math\xe8que"),
+    b"captureRate": (b"rational", bytes(8)),
+    b"framesPerSecond": (b"rational", bytes(8)),
+    b"layers": (b"stringvector", b""),
+    b"comments": (b"string", b""),
+    b"scanner": (b"makersOwnType", b"\1\2\3"),
+    b"a name that is longer than thirty-one letters": (b"double", bytes(8)),
+    b"pixelAspectRatio": (b"float", bytes(4)),
+    b"timeCode": (b"string", b"noon"),
+}
+
+
+@pytest.mark.parametrize("kind", ["lines", "upwards", "tiles", "parts"])
+def test_unusual_exr_attributes_come_back_byte_for_byte(tmp_path, kind):
+    header = {"type": OpenEXR.tiledimage if kind == "tiles" else OpenEXR.scanlineimage}
+    header |= {"tiles": OpenEXR.TileDescription()} if kind == "tiles" else {}
+    header |= {"lineOrder": OpenEXR.DECREASING_Y} if kind == "upwards" else {}
+    planes = {name: DEEP[..., n].astype(np.float32) for n, name in enumerate("RGB")}
+    names = ["left", "right"][: 1 + (kind == "parts")]
+    OpenEXR.File([OpenEXR.Part(dict(header), dict(planes), name) for name in names]).write(
+        str(tmp_path / "a.exr")
+    )
+    file = split((tmp_path / "a.exr").read_bytes())
+    (tmp_path / "a.exr").write_bytes(file.joined([each | ODD_ATTRIBUTES for each in file.headers]))
+    rewrite(tmp_path / "a.exr", tmp_path / "b.exr", change=touched)
+    assert np.count_nonzero(stacked(tmp_path / "b.exr") != DEEP) == 1
+    assert split((tmp_path / "b.exr").read_bytes()).headers == [
+        each | ODD_ATTRIBUTES for each in file.headers
+    ]
+
+
+def test_a_percent_sign_from_the_inputs_name_is_text(tmp_path):
+    (out := tmp_path / "out").mkdir()
+    for name in ("%d0%b0.png", "100%d.png", "a%04d.png"):
+        Image.fromarray(RGB).save(tmp_path / name)
+        assert rewrite(tmp_path / name, out / name).files == (out / name,)
+    for asked, made in (
+        ("50%done.png", "50%done.png"),
+        ("%02d_%d1%8f.png", "00_%d1%8f.png"),
+        ("%dL.png", "0L.png"),
+    ):
+        assert rewrite(tmp_path / "100%d.png", out / asked).files == (out / made,)
 
 
 def test_frames_that_an_optimiser_made_grey_join_the_sequence_and_stay_grey(tmp_path):

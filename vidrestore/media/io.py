@@ -17,6 +17,7 @@ from vidrestore.core.settings import FrameRange
 from vidrestore.media.clip import Clip, Unreadable, check_size
 from vidrestore.media.names import PICTURE_SUFFIXES, PIPE
 from vidrestore.media.outputs import check_output, output_kind, workplace
+from vidrestore.media.pictures.formats import LOGARITHMIC
 from vidrestore.media.source import Source
 from vidrestore.media.storage import writing
 from vidrestore.media.target import Brief, Encoding, PieceWriter, Target
@@ -132,7 +133,7 @@ def _open_target(
     brief = Brief(
         shown, path, folder.absolute(), clip, source, encoding, frames or FrameRange(), scale, renumbered
     )
-    match kind := output_kind(name):
+    match kind := output_kind(name, source):
         case "pipe" | "y4m":
             from vidrestore.media.y4m.target import Y4mFileTarget, Y4mPipeTarget
 
@@ -140,6 +141,8 @@ def _open_target(
         case "video":
             from vidrestore.media.video.target import VideoTarget
 
+            if source and source.kind == "frames" and clip.transfer == LOGARITHMIC:
+                brief = replace(brief, clip=replace(clip, transfer=Clip.transfer))
             return VideoTarget(brief)
         case _:
             from vidrestore.media.pictures.target import PictureTarget

@@ -14,6 +14,11 @@ PICTURE_FORMATS = {
     ".tiff": "tiff",
     ".dpx": "dpx",
     ".exr": "exr",
+    ".cin": "cineon",
+    ".jp2": "jp2",
+    ".j2k": "j2k",
+    ".j2c": "j2k",
+    ".jpc": "j2k",
 }
 PICTURE_SUFFIXES = frozenset(PICTURE_FORMATS)
 VIDEO_SUFFIXES = frozenset(
@@ -35,7 +40,8 @@ MUXERS = {
 }
 
 _DIGITS = re.compile(r"([0-9]+)")
-_PLACEHOLDER = re.compile(r"%(0[0-9]{1,2})?d")
+# A bare %d is text where it starts a URL's escape, as in %d0%b0, or a word, as in 50%done.
+_PLACEHOLDER = re.compile(r"%(0[0-9]{1,2})d|%d(?![0-9a-fA-F]|[^\W\d_]{2})")
 
 
 def is_picture(name: str) -> bool:
@@ -73,6 +79,12 @@ def split_pattern(name: str) -> tuple[str, int, str] | None:
         return None
     last = found[-1]
     return name[: last.start()].replace("%%", "%"), int(last[1] or 0), name[last.end() :].replace("%%", "%")
+
+
+def is_pattern(name: str, taken_from: Path | None = None) -> bool:
+    """Whether an output's name numbers its files. What it shares with the input's name is only text."""
+    stem = taken_from.stem if taken_from and split_pattern(taken_from.stem) else None
+    return split_pattern(name.replace(stem, "", 1) if stem else name) is not None
 
 
 def matches_of(pattern: Path) -> list[Path]:

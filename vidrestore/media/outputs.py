@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Literal
 
 from vidrestore.core.errors import OutputError
-from vidrestore.media.names import MUXERS, PICTURE_SUFFIXES, PIPE, matches_of, pictures_in, split_pattern
+from vidrestore.media.names import MUXERS, PICTURE_SUFFIXES, PIPE, is_pattern, matches_of, pictures_in
 from vidrestore.media.source import Source
 from vidrestore.media.storage import writing
 from vidrestore.media.y4m.source import Y4mPipe
@@ -14,7 +14,7 @@ from vidrestore.media.y4m.source import Y4mPipe
 Kind = Literal["pipe", "y4m", "video", "picture", "pattern", "folder"]
 
 
-def output_kind(name: str) -> Kind:
+def output_kind(name: str, source: Source | None = None) -> Kind:
     if name == PIPE:
         return "pipe"
     path = Path(name)
@@ -22,7 +22,8 @@ def output_kind(name: str) -> Kind:
     if name.endswith(("/", os.sep)):
         return "folder"
     if suffix in PICTURE_SUFFIXES:
-        return "pattern" if split_pattern(path.name) else "picture"
+        still = source.files[0] if source and source.still else None
+        return "pattern" if is_pattern(path.name, still) else "picture"
     if suffix == ".y4m":
         return "y4m"
     if suffix in MUXERS:
@@ -41,7 +42,7 @@ def check_output(
     name = os.fspath(path)
     if not name:
         raise OutputError("the output's name is empty")
-    kind = output_kind(name)
+    kind = output_kind(name, source)
     if kind == "pipe":
         if sys.stdout.isatty():
             raise OutputError("standard output is a terminal; pipe the Y4M into a program or a file")

@@ -1,11 +1,8 @@
 """DPX (SMPTE 268). A repaired picture is written into its own file's bytes, so all else stays."""
 
-import re
 import struct
 from dataclasses import dataclass, replace
 from fractions import Fraction
-
-import numpy as np
 
 from vidrestore.core.frame import Layout
 from vidrestore.media.clip import (
@@ -19,13 +16,15 @@ from vidrestore.media.clip import (
     display_matrix,
 )
 from vidrestore.media.convert import stored_as
-from vidrestore.media.pictures.dpx_rows import Rows
+from vidrestore.media.pictures.dpx_rows import Places, Rows
+from vidrestore.media.pictures.formats import LOGARITHMIC
+from vidrestore.media.timecode import packed, unpacked
 
 _GENERIC_HEADER, _WHOLE_HEADER = 1664, 2048
 _UNDEFINED = 0xFFFFFFFF
 _GREY, _RGB, _RGBA = Layout("grey"), Layout("rgb"), Layout("rgb", alpha=True)
 # By descriptor: the layout, the samples to a pixel, and where each plane's samples lie in a row.
-_ELEMENTS: dict[int, tuple[Layout, int, tuple[tuple[int, int], ...]]] = {
+_ELEMENTS: dict[int, tuple[Layout, int, Places]] = {
     **dict.fromkeys((0, 1, 2, 3, 4, 6, 8), (_GREY, 1, ((0, 1),))),
     50: (_RGB, 3, ((0, 3), (1, 3), (2, 3))),
     51: (_RGBA, 4, ((0, 4), (1, 4), (2, 4), (3, 4))),
@@ -34,9 +33,11 @@ _ELEMENTS: dict[int, tuple[Layout, int, tuple[tuple[int, int], ...]]] = {
     102: (Layout("yuv"), 3, ((1, 3), (0, 3), (2, 3))),
     103: (Layout("yuv", alpha=True), 4, ((1, 4), (0, 4), (2, 4), (3, 4))),
 }
-_ORIENTATIONS = {1: (-1, 0, 0, 1), 2: (1, 0, 0, -1), 3: (-1, 0, 0, -1), 4: (0, 1, 1, 0)}
-_ORIENTATIONS |= {5: (0, 1, -1, 0), 6: (0, -1, 1, 0), 7: (0, -1, -1, 0)}
+ORIENTATIONS = {1: (-1, 0, 0, 1), 2: (1, 0, 0, -1), 3: (-1, 0, 0, -1), 4: (0, 1, 1, 0)}
+ORIENTATIONS |= {5: (0, 1, -1, 0), 6: (0, -1, 1, 0), 7: (0, -1, -1, 0)}
 _COLORIMETRY = {6: BT709, 7: 5, 8: BT601}
+_PRINTING_DENSITY = 1
+_TRANSFERS = {_PRINTING_DENSITY: LOGARITHMIC, 3: LOGARITHMIC, 6: BT709, 7: BT601, 8: BT601}
 
 
 @dataclass(frozen=True)
@@ -46,14 +47,14 @@ class _Header:
     descriptor: int
     rows: Rows
 
-    def slices(self) -> list[tuple[slice, slice]]:
-        return [(slice(None), slice(first, None, step)) for first, step in _ELEMENTS[self.descriptor][2]]
+    @property
+    def places(self) -> Places:
+        return _ELEMENTS[self.descriptor][2]
 
 
 def decode(data: bytes) -> tuple[Planes, Clip]:
     header = _parse(data)
-    samples = header.rows.read(data).reshape(header.clip.height, -1)
-    return tuple(samples[place].copy() for place in header.slices()), header.clip
+    return header.rows.read(data, header.clip, header.places), header.clip
 
 
 def storable(clip: Clip) -> Clip:
@@ -63,28 +64,25 @@ def storable(clip: Clip) -> Clip:
     return stored_as(clip, replace(family, bits=min(bits, 16), alpha=layout.alpha), full_range=True)
 
 
-def encode(planes: Planes, clip: Clip, like: bytes | None) -> bytes:
+def encode(planes: Planes, clip: Clip, like: bytes | None) -> bytearray:
     header = _parse(like) if like else None
     if like and header and header.clip.shapes == clip.shapes:
         data = bytearray(like)
     else:
         data = _blank(clip, like[: header.rows.offset] if like and header else _new_header(clip))
         header = _parse(data)
-    samples = np.empty((clip.height, clip.width * _ELEMENTS[header.descriptor][1]), clip.layout.dtype)
-    for place, plane in zip(header.slices(), planes, strict=True):
-        samples[place] = plane
-    header.rows.write(data, samples)
-    return bytes(data)
+    header.rows.write(data, planes, header.places)
+    return data
 
 
-def relabelled(data: bytes, timecode: str | None) -> bytes:
+def relabelled(data: bytes, clip: Clip) -> bytes:
     """A file or a header for another frame: with that one's timecode, and no file name or key code."""
     order, labelled = _byte_order(data), bytearray(data)
     labelled[36:136] = bytes(100)
     if struct.unpack_from(order + "I", data, 4)[0] >= _WHOLE_HEADER:
-        code = int(re.sub("[^0-9]", "", timecode)[:8], 16) if timecode else _UNDEFINED
+        code = packed(clip.timecode, clip.rate)
         labelled[1664:1680], labelled[1712:1716] = bytes(16), b"\xff" * 4
-        struct.pack_into(order + "I", labelled, 1920, code)
+        struct.pack_into(order + "I", labelled, 1920, _UNDEFINED if code is None else code)
     return bytes(labelled)
 
 
@@ -122,8 +120,8 @@ def _parse(data: bytes | bytearray) -> _Header:
         aspect=Fraction(across, down) if 0 < across < 2**16 and 0 < down < 2**16 else None,
         matrix=_COLORIMETRY.get(colours, UNSPECIFIED) if layout.family == "yuv" else UNSPECIFIED,
         primaries=_COLORIMETRY.get(colours, UNSPECIFIED),
-        transfer={6: BT709, 7: BT601, 8: BT601}.get(transfer, UNSPECIFIED),
-        display=display_matrix(*_ORIENTATIONS.get(orientation, (1, 0, 0, 1))),
+        transfer=_TRANSFERS.get(transfer, UNSPECIFIED),
+        display=display_matrix(*ORIENTATIONS.get(orientation, (1, 0, 0, 1))),
         extras=("the DPX headers", *["the files' other image elements"] * (1 < elements <= 8)),
     )
     return _Header(
@@ -134,16 +132,19 @@ def _parse(data: bytes | bytearray) -> _Header:
 def _with_timing(clip: Clip, data: bytes | bytearray, order: str) -> Clip:
     """Adds the rate and the timecode from the film and television headers."""
     film, code, television = struct.unpack_from(order + "f192xI16xf", data, 1724)
-    value = next((rate for rate in (film, television) if 1 < rate <= 1000), None)
-    rate = None
-    if value:
-        slowed = Fraction(round(value * 1.001) * 1000, 1001)
-        rate = slowed if abs(slowed - value) < 0.005 else Fraction(value).limit_denominator(100)
-    digits = f"{code & 0x3F7F7F3F:08x}"
-    timecode = (
-        ":".join(re.findall("..", digits)) if code not in (0, _UNDEFINED) and digits.isdigit() else None
-    )
+    rate = exact_rate(film) or exact_rate(television)
+    timecode = unpacked(code, rate)
+    if timecode and ";" in timecode:
+        rate = rate or Fraction(30000, 1001)
     return replace(clip, rate=rate, timecode=timecode)
+
+
+def exact_rate(value: float) -> Fraction | None:
+    """The frame rate that a header's 23.976 or 25.0 stands for."""
+    if not 1 < value <= 1000:
+        return None
+    slowed = Fraction(round(value * 1.001) * 1000, 1001)
+    return slowed if abs(slowed - value) < 0.005 else Fraction(value).limit_denominator(100)
 
 
 def _new_header(clip: Clip) -> bytes:
@@ -164,15 +165,17 @@ def _new_header(clip: Clip) -> bytes:
     data[160:170] = b"vidrestore"
     descriptor = 6 if layout.family == "grey" else 50 + layout.alpha
     colours = next((code for code, tag in _COLORIMETRY.items() if tag == clip.primaries), 0)
+    transfer = _PRINTING_DENSITY if clip.transfer == LOGARITHMIC else colours
     struct.pack_into(">H", data, 768, 0)
     struct.pack_into(">II4xI", data, 780, 0, 0, layout.peak)
-    element = (descriptor, colours, colours, layout.bits, int(layout.bits in (10, 12)), 0, _WHOLE_HEADER)
-    struct.pack_into(">4BHHI", data, 800, *element)
+    element = (descriptor, transfer, colours or transfer, layout.bits, int(layout.bits in (10, 12)), 0)
+    struct.pack_into(">4BHHI", data, 800, *element, _WHOLE_HEADER)
     if clip.aspect:
         struct.pack_into(">II", data, 1628, *clip.aspect.as_integer_ratio())
     if clip.rate:
         struct.pack_into(">f", data, 1724, clip.rate)
-    return relabelled(bytes(data), clip.timecode)
+        struct.pack_into(">f", data, 1940, clip.rate)
+    return relabelled(bytes(data), clip)
 
 
 def _blank(clip: Clip, header: bytes) -> bytearray:

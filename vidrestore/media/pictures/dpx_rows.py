@@ -1,12 +1,16 @@
-"""How DPX packs samples into words, and words into rows."""
+"""How DPX and Cineon pack samples into words, and words into rows."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vidrestore.media.clip import Unreadable
+from vidrestore.media.clip import Clip, Planes, Unreadable
 
 _PACKED, _FILLED_HIGH = 0, 1
+_BAND_WORDS = 1 << 16  # Rows are worked on in bands that stay in the processor's cache.
+
+Places = Sequence[tuple[int, int]]  # For each plane: its first sample in a row, and the step to its next.
 
 
 @dataclass(frozen=True)
@@ -68,37 +72,80 @@ class Rows:
                 return rows
         raise Unreadable("the file is cut short")
 
-    def _view(self, data: bytes | bytearray) -> np.ndarray:
-        return np.ndarray(
-            (self.count, self._words), self._word, data, self.offset, (self.stride, self._word.itemsize)
-        )
+    def read(self, data: bytes, clip: Clip, places: Places) -> Planes:
+        planes = tuple(np.empty(shape, clip.layout.dtype) for shape in clip.shapes)
+        for band, words in self._bands(data, clip.height):
+            if self._has_pixel_words(places):
+                phases = self._unpacked(words)
+                parts = [phases[first] for first, _ in places]
+            else:
+                samples = self._samples(words).reshape(band.stop - band.start, -1)
+                parts = [samples[:, first::step] for first, step in places]
+            for plane, part in zip(planes, parts, strict=True):
+                plane[band] = part
+        return planes
 
-    def read(self, data: bytes) -> np.ndarray:
-        words = self._view(data).astype(self._word.newbyteorder("="))
+    def write(self, data: bytearray, planes: Planes, places: Places) -> None:
+        """Leaves the spare bits as they are."""
+        for band, words in self._bands(data, len(planes[0])):
+            if self._has_pixel_words(places):
+                self._pack(words, [planes[places.index((phase, 3))][band] for phase in range(3)])
+                continue
+            samples = np.empty((len(words), self.samples), planes[0].dtype)
+            for plane, (first, step) in zip(planes, places, strict=True):
+                samples.reshape(band.stop - band.start, -1)[:, first::step] = plane[band]
+            if self.bits in (10, 12):
+                period = len(self._pattern[1])
+                self._pack(words, [samples[:, phase::period] for phase in range(period)])
+            else:
+                words[:] = samples
+
+    def _bands(self, data: bytes | bytearray, height: int) -> Iterator[tuple[slice, np.ndarray]]:
+        """Some rows of the picture, and a view of their words."""
+        strides = self.stride, self._word.itemsize
+        words = np.ndarray((self.count, self._words), self._word, data, self.offset, strides)
+        if self.count != height:
+            yield slice(0, height), words
+            return
+        step = max(_BAND_WORDS // self._words, 1)
+        for top in range(0, height, step):
+            yield slice(top, min(top + step, height)), words[top : top + step]
+
+    def _has_pixel_words(self, places: Places) -> bool:
+        """Whether each word is one pixel, as in nearly all scans. Then no samples need interleaving."""
+        return self.bits == 10 and self.packing != _PACKED and self.count > 1 and places[0][1] == 3
+
+    def _samples(self, words: np.ndarray) -> np.ndarray:
         if self.bits not in (10, 12):
             return words
-        samples = np.empty((self.count, self.samples), np.uint16)
-        period, places = self._pattern
-        for phase, (word, shift) in enumerate(places):
-            length = samples[:, phase :: len(places)].shape[1]
+        phases = self._unpacked(words)
+        if len(phases) == 1:
+            return phases[0]
+        samples = np.empty((len(words), self.samples), np.uint16)
+        for phase, values in enumerate(phases):
+            samples[:, phase :: len(phases)] = values
+        return samples
+
+    def _unpacked(self, words: np.ndarray) -> list[np.ndarray]:
+        """The samples at each phase of the packing pattern."""
+        words = words.astype(self._word.newbyteorder("="))
+        period, pattern = self._pattern
+        phases = []
+        for phase, (word, shift) in enumerate(pattern):
+            length = len(range(phase, self.samples, len(pattern)))
             values = words[:, word::period][:, :length] >> shift
             if shift + self.bits > 32:
                 values |= words[:, word + 1 :: period][:, :length] << 32 - shift
-            samples[:, phase :: len(places)] = values & 2**self.bits - 1
-        return samples
+            values &= 2**self.bits - 1
+            phases.append(values)
+        return phases
 
-    def write(self, data: bytearray, samples: np.ndarray) -> None:
-        """Leaves the spare bits as they are."""
-        samples = samples.reshape(self.count, self.samples)
-        if self.bits not in (10, 12):
-            self._view(data)[:] = samples
-            return
-        words = self._view(data).astype(self._word.newbyteorder("="))
-        changes = self.read(bytes(data)) ^ (samples & 2**self.bits - 1)
-        period, places = self._pattern
-        for phase, (word, shift) in enumerate(places):
-            flips = changes[:, phase :: len(places)].astype(words.dtype)
+    def _pack(self, stored: np.ndarray, phases: list[np.ndarray]) -> None:
+        words = stored.astype(self._word.newbyteorder("="))
+        period, pattern = self._pattern
+        for flips, values, (word, shift) in zip(self._unpacked(words), phases, pattern, strict=True):
+            flips ^= values & 2**self.bits - 1
             words[:, word::period][:, : flips.shape[1]] ^= flips << shift
             if shift + self.bits > 32:
                 words[:, word + 1 :: period][:, : flips.shape[1]] ^= flips >> 32 - shift
-        self._view(data)[:] = words
+        stored[:] = words

@@ -12,54 +12,47 @@ import OpenEXR
 from vidrestore.core.frame import Layout
 from vidrestore.media.clip import Clip, Planes, Unreadable, check_size
 from vidrestore.media.convert import stored_as
+from vidrestore.media.pictures.exr_header import Attributes, Container, numbers, split
 from vidrestore.media.pictures.muting import muted
+from vidrestore.media.timecode import packed, unpacked
 
 _LINEAR_TRANSFER = 8
 _LARGEST_HALF = 65504
 _LOSSLESS = ("NO", "RLE", "ZIPS", "ZIP", "PIZ")
+_WINDOWS = (b"dataWindow", b"displayWindow")
+_STORAGE = (
+    b"channels",
+    b"compression",
+    *_WINDOWS,
+    b"lineOrder",
+    b"tiles",
+    b"type",
+    b"version",
+    b"chunkCount",
+)
+_NEUTRAL: Attributes = {
+    b"pixelAspectRatio": (b"float", struct.pack("<f", 1)),
+    b"screenWindowCenter": (b"v2f", bytes(8)),
+    b"screenWindowWidth": (b"float", struct.pack("<f", 1)),
+}
 
 
-def _open(data: bytes, *, header_only: bool = False) -> Any:
+def _parts(file: Container) -> Any:
+    """The decoded parts, each under only the attributes that say how its samples are stored."""
+    headers = []
+    for number, attributes in enumerate(file.headers):
+        left, top, right, bottom = map(int, numbers(attributes, b"dataWindow", b"box2i", "<4i") or [0] * 4)
+        check_size(right - left + 1, bottom - top + 1)
+        storage = {name: value for name, value in attributes.items() if name in _STORAGE}
+        headers.append(storage | _NEUTRAL | {b"name": (b"string", b"%d" % number)})
     try:
         with muted():
-            file = OpenEXR.File(BytesIO(data), separate_channels=True, header_only=header_only, num_threads=0)
+            parts = OpenEXR.File(BytesIO(file.joined(headers)), separate_channels=True, num_threads=0).parts
     except Exception:  # The library raises several kinds, with messages about its own insides.
-        file = None
-    if file is None or not file.parts:
+        parts = []
+    if len(parts) < len(headers):
         raise Unreadable("the picture is corrupt or cut short")
-    return file
-
-
-def _has_all_chunks(data: bytes) -> bool:
-    """The library finds this too, but prints its own lines about it."""
-    is_tiled, is_multipart = (int.from_bytes(data[4:8], "little") & bit for bit in (0x200, 0x1000))
-    try:
-        place = _after_header(data, 8)
-        while is_multipart and data[place]:
-            place = _after_header(data, place)
-        place += bool(is_multipart)
-        first, last = len(data), 0
-        while place < first:
-            (offset,) = struct.unpack_from("<Q", data, place)
-            first, last, place = min(first, offset), max(last, offset), place + 8
-        size_at = last + (16 if is_tiled else 4)
-        return first >= place and (
-            last < len(data) if is_multipart else size_at + 4 + _integer(data, size_at) <= len(data)
-        )
-    except (ValueError, IndexError, OverflowError, struct.error):
-        return False
-
-
-def _after_header(data: bytes, place: int) -> int:
-    """Each attribute is a name, a type, a length and a value."""
-    while data[place]:
-        place = data.index(0, data.index(0, place) + 1) + 1
-        place += 4 + _integer(data, place)
-    return place + 1
-
-
-def _integer(data: bytes, place: int) -> int:
-    return int(struct.unpack_from("<I", data, place)[0])
+    return parts
 
 
 def _picture_channels(names: Any) -> list[str]:
@@ -72,30 +65,26 @@ def _picture_channels(names: Any) -> list[str]:
 
 
 def decode(data: bytes) -> tuple[Planes, Clip]:
-    if not _has_all_chunks(data):
-        raise Unreadable("the file is cut short or damaged")
-    parts = _open(data, header_only=True).parts
-    for part in parts:
-        least, most = part.header["dataWindow"]
-        check_size(*(int(b) - int(a) + 1 for a, b in zip(least, most, strict=True)))
-    file = _open(data)
-    if len(file.parts) < len(parts):
-        raise Unreadable("a part of the picture is corrupt")
-    channels, header = file.channels(), file.header()
+    file = split(data)
+    channels, attributes = _parts(file)[0].channels, file.headers[0]
     names = _picture_channels(channels)
     samples = [channels[name].pixels for name in names]
     if any(plane.dtype.kind != "f" or plane.shape != samples[0].shape for plane in samples):
         raise Unreadable("deep, integer and subsampled OpenEXR channels are not supported")
     layout = Layout("grey" if len(names) < 3 else "rgb", 32, alpha=len(names) % 2 == 0, linear=True)
-    aspect, rate = header.get("pixelAspectRatio", 1), header.get("framesPerSecond")
-    has_others = len(channels) > len(names) or len(file.parts) > 1
+    (aspect,) = numbers(attributes, b"pixelAspectRatio", b"float", "<f") or (1,)
+    frames, seconds = map(int, numbers(attributes, b"framesPerSecond", b"rational", "<iI") or (0, 0))
+    rate = Fraction(frames, seconds) if frames > 0 and seconds else None
+    code, _ = numbers(attributes, b"timeCode", b"timecode", "<II") or (0, 0)
+    has_others = len(channels) > len(names) or len(file.headers) > 1
     height, width = samples[0].shape
     return tuple(plane.astype(np.float32) for plane in samples), Clip(
         width,
         height,
         layout,
         transfer=_LINEAR_TRANSFER,
-        rate=rate if isinstance(rate, Fraction) and rate > 0 else None,
+        rate=rate,
+        timecode=unpacked(int(code), rate),
         aspect=Fraction(aspect).limit_denominator(1000) if 0.01 < aspect < 100 else None,
         extras=("the OpenEXR attributes", *["the other OpenEXR channels"] * has_others),
     )
@@ -113,13 +102,44 @@ def encode(planes: Planes, clip: Clip, like: bytes | None) -> bytes:
         names = ["Y"] if clip.layout.family == "grey" else list("RGB")
         channels = dict(zip([*names, "A"], map(np.ascontiguousarray, planes), strict=False))
         header = {"compression": OpenEXR.ZIP_COMPRESSION, "pixelAspectRatio": float(clip.aspect or 1)}
-        parts = [OpenEXR.Part(header | {"type": OpenEXR.scanlineimage}, channels)]
-    else:
-        old = _open(like).parts
-        parts = [_part_like(old[0], planes), *(_part_like(part, ()) for part in old[1:])]
+        new = _written([OpenEXR.Part(header | {"type": OpenEXR.scanlineimage}, channels)])
+        return new.joined([new.headers[0] | _timing(clip)])
+    old = split(like)
+    first, *others = _parts(old)
+    new = _written([_part_like(first, planes), *(_part_like(part, ()) for part in others)])
+    return new.joined(
+        [
+            {name: value for name, value in before.items() if name not in _STORAGE}
+            | {name: value for name, value in after.items() if name in _STORAGE}
+            for before, after in zip(old.headers, new.headers, strict=True)
+        ]
+    )
+
+
+def relabelled(data: bytes, clip: Clip) -> bytes:
+    """A file for another frame: with that one's timecode, and no key code."""
+    file = split(data)
+    headers = []
+    for attributes in file.headers:
+        kept = {name: value for name, value in attributes.items() if name not in (b"timeCode", b"keyCode")}
+        headers.append(kept | {name: value for name, value in _timing(clip).items() if name in attributes})
+    return file.joined(headers)
+
+
+def _timing(clip: Clip) -> Attributes:
+    found: Attributes = {}
+    if clip.rate:
+        ratio = clip.rate.limit_denominator(10**6).as_integer_ratio()
+        found[b"framesPerSecond"] = b"rational", struct.pack("<iI", *ratio)
+    if (code := packed(clip.timecode, clip.rate)) is not None:
+        found[b"timeCode"] = b"timecode", struct.pack("<II", code, 0)
+    return found
+
+
+def _written(parts: list[Any]) -> Container:
     file = BytesIO()
     OpenEXR.File(parts, num_threads=0).write(file)
-    return file.getvalue()
+    return split(file.getvalue())
 
 
 def _part_like(part: Any, planes: Planes) -> Any:

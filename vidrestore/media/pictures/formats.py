@@ -7,7 +7,13 @@ from typing import Protocol, cast
 
 from vidrestore.media.clip import Clip, Planes, Unreadable
 
-FURTHER_PAGES, EXIF_BLOCK = "the pages after the first", "the TIFF's Exif block"
+# The nearest code point of H.273 to a scan's printing density. Stages read it; no other format is tagged so.
+LOGARITHMIC = 9
+
+FURTHER_PAGES, EXIF_BLOCK = "the TIFF's other pages", "the TIFF's Exif block"
+FURTHER_CHANNELS, INKS = "the TIFF's further channels", "the CMYK inks, which become RGB without a profile"
+CINEMA_LIMITS = "the limits that digital cinema sets on the coding"
+LOST_BY_REPAIR = (FURTHER_PAGES, EXIF_BLOCK, FURTHER_CHANNELS, INKS, CINEMA_LIMITS)
 
 _SIGNATURES = {
     "png": (b"\x89PNG",),
@@ -16,6 +22,9 @@ _SIGNATURES = {
     "tiff": (b"II", b"MM"),
     "dpx": (b"SDPX", b"XPDS"),
     "exr": (b"\x76\x2f\x31\x01",),
+    "cineon": (b"\x80\x2a\x5f\xd7", b"\xd7\x5f\x2a\x80"),
+    "jp2": (b"\0\0\0\x0cjP  ",),
+    "j2k": (b"\xff\x4f\xff\x51",),
 }
 
 
@@ -28,8 +37,15 @@ class Format(Protocol):
     def storable(self, clip: Clip) -> Clip:
         """The nearest clip that the format holds."""
 
-    def encode(self, planes: Planes, clip: Clip, like: bytes | None) -> bytes:
+    def encode(self, planes: Planes, clip: Clip, like: bytes | None) -> bytes | bytearray:
         """A file, with the metadata of the file `like`."""
+
+    def relabelled(self, data: bytes, clip: Clip) -> bytes:
+        """Only where a header names its frame: the file with the labels of `clip` in place of its own."""
+
+
+def format_of(data: bytes) -> str | None:
+    return next((name for name, starts in _SIGNATURES.items() if data.startswith(starts)), None)
 
 
 def format_named(name: str) -> Format:
@@ -52,7 +68,7 @@ def read_picture(path: Path) -> Origin:
         data = path.read_bytes() if path.is_file() or not path.exists() else b""
     except OSError as error:
         raise Unreadable(error.strerror) from None
-    name = next((name for name, starts in _SIGNATURES.items() if data.startswith(starts)), None)
+    name = format_of(data)
     if name is None:
         raise Unreadable("it is not a picture, or its header is damaged" if data else "the file is empty")
     planes, clip = format_named(name).decode(data)

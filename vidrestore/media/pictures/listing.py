@@ -18,7 +18,7 @@ from vidrestore.media.names import (
 )
 
 _MOST_NAMED = 3
-_KINDS = "PNG, JPEG, BMP, TIFF, DPX or EXR"
+_KINDS = "PNG, JPEG, BMP, TIFF, DPX, Cineon, EXR or JPEG 2000"
 
 
 def find_sequence(name: str) -> tuple[list[Path], list[str]]:

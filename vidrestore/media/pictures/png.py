@@ -2,6 +2,7 @@
 
 import struct
 from collections.abc import Iterator
+from dataclasses import replace
 
 from vidrestore.media.clip import Clip, Planes, Unreadable, check_size
 from vidrestore.media.pictures.ffmpeg import decode_with, encode_with, storable_by
@@ -17,7 +18,12 @@ def decode(data: bytes) -> tuple[Planes, Clip]:
         check_size(*struct.unpack_from(">II", data, 16))
     if b"IEND" not in (name for name, _ in _chunks(data)):
         raise Unreadable("the file is cut short or damaged")
-    return decode_with("png", data)
+    try:
+        return decode_with("png", data)
+    except Unreadable:  # FFmpeg also refuses a whole picture for a fault in its profile, Exif or text.
+        bare = (chunk for name, chunk in _chunks(data) if name not in _DESCRIPTIVE)
+        planes, clip = decode_with("png", b"".join([_SIGNATURE, *bare]))
+        return planes, replace(clip, extras=("the file's metadata, which is damaged",))
 
 
 def storable(clip: Clip) -> Clip:

@@ -18,7 +18,7 @@ from vidrestore.media.timecode import advanced
 
 
 class PictureSource(Source):
-    """`sample` is a sound file of the sequence, without its planes."""
+    """`sample` is a readable file of the sequence, without its planes."""
 
     kind = "frames"
     random_access = True
@@ -34,7 +34,8 @@ class PictureSource(Source):
         (size, _), *_ = Counter((clip.width, clip.height) for clip, _ in samples.values()).most_common()
         usual = {index: pair for index, pair in samples.items() if (pair[0].width, pair[0].height) == size}
         clip, self.sample = max(usual.values(), key=lambda pair: _richness(pair[0].layout))
-        index, (first, _) = min(usual.items(), key=lambda item: item[0])
+        # A header's 00:00:00:00 may mean that there is no timecode, so a later picture decides.
+        index, (first, _) = min(usual.items(), key=lambda item: (not item[1][0].timecode, item[0]))
         rate = fps or clip.rate
         timecode = first.timecode and advanced(first.timecode, -index, first.rate or rate or Fraction(24))
         self.info = replace(clip, rate=rate, timecode=timecode)

@@ -15,13 +15,15 @@ from vidrestore.core.words import counted
 from vidrestore.media.clip import UNSPECIFIED, Clip
 from vidrestore.media.names import family_of
 from vidrestore.media.outputs import Kind, files_under
-from vidrestore.media.pictures import dpx
-from vidrestore.media.pictures.formats import EXIF_BLOCK, FURTHER_PAGES, Origin, format_named
+from vidrestore.media.pictures.formats import LOGARITHMIC, LOST_BY_REPAIR, Origin, format_named
 from vidrestore.media.pictures.naming import Naming
 from vidrestore.media.pictures.source import PictureSource
 from vidrestore.media.storage import checksum, scratch_in, start_flushing, sync
 from vidrestore.media.target import Brief, PieceWriter, Target, beyond_pictures
-from vidrestore.media.timecode import advanced
+from vidrestore.media.timecode import advanced, packed
+
+# These write any layout that they read. The others store it in their nearest one.
+_KEEP_THEIR_LAYOUT = ("dpx", "cineon", "tiff", "j2k", "jp2")
 
 
 class _Piece(PieceWriter):
@@ -60,22 +62,28 @@ class PictureTarget(Target):
         return OutputError(f"{self._brief.name}: a picture holds one frame; {advice}")
 
     def _storable(self, clip: Clip) -> Clip:
-        """Any DPX that was read can be written again under its own header."""
-        return clip if self._model and self._format == "dpx" else format_named(self._format).storable(clip)
+        if self._model and self._format in _KEEP_THEIR_LAYOUT:
+            return clip
+        if clip.transfer == LOGARITHMIC and self._format != "dpx":
+            clip = replace(clip, transfer=UNSPECIFIED)
+        return format_named(self._format).storable(clip)
 
     def _tell_of_losses(self) -> None:
         clip, name = self._brief.clip, self._format
         if name == "jpeg":
             self.notes.append("JPEG is lossy, so a repaired picture changes slightly all over; PNG would not")
         if self._model:
-            self._warn_of_losses(
-                [x for x in clip.extras if x in (FURTHER_PAGES, EXIF_BLOCK)], "repaired files"
-            )
+            self._warn_of_losses([x for x in clip.extras if x in LOST_BY_REPAIR], "repaired files")
             return
-        lost = beyond_pictures(replace(clip, timecode=None) if name == "dpx" and clip.rate else clip)
+        holds_timecode = name in ("dpx", "exr") and clip.rate and packed(clip.timecode, clip.rate) is not None
+        lost = beyond_pictures(replace(clip, timecode=None) if holds_timecode else clip)
         lost.append(clip.field_order != "progressive" and "the field order")
-        lost.append(name in ("tiff", "bmp") and clip.aspect not in (None, 1) and "the pixel aspect")
-        is_tagged = {clip.primaries, clip.transfer} != {UNSPECIFIED} and not clip.layout.linear
+        lost.append(
+            name not in ("png", "jpeg", "dpx", "exr") and clip.aspect not in (None, 1) and "the pixel aspect"
+        )
+        is_log = clip.transfer == LOGARITHMIC
+        lost.append(is_log and name not in ("dpx", "cineon") and "the mark that the levels are logarithmic")
+        is_tagged = {clip.primaries, clip.transfer} != {UNSPECIFIED} and not (clip.layout.linear or is_log)
         lost.append(name != "png" and is_tagged and "the colour tags")
         self._warn_of_losses(lost, f"{name.upper()} files")
 
@@ -94,7 +102,7 @@ class PictureTarget(Target):
         scratch.replace(self._staged / self._name(index))
         return len(data), checksum(data)
 
-    def _file_for(self, index: int, frame: Frame) -> bytes:
+    def _file_for(self, index: int, frame: Frame) -> bytes | bytearray:
         origin = frame.origin
         if not (
             isinstance(origin, Origin) and origin.format == self._format and origin.clip and origin.planes
@@ -107,14 +115,15 @@ class PictureTarget(Target):
         own = self._storable(replace(origin.clip, width=frame.width, height=frame.height))
         return format_named(self._format).encode(self._planes(frame, own), own, _contents(origin))
 
-    def _new_file(self, index: int, frame: Frame) -> bytes:
+    def _new_file(self, index: int, frame: Frame) -> bytes | bytearray:
         """A rebuilt frame is stored like its neighbours, as programs that read sequences expect."""
         clip = self._stored
         timecode = advanced(clip.timecode, index, clip.rate) if clip.timecode and clip.rate else None
+        clip = replace(clip, timecode=timecode)
         like = _contents(self._model) if self._model else None
-        if like and self._format == "dpx":
-            like = dpx.relabelled(like, timecode)
-        return format_named(self._format).encode(self._planes(frame), replace(clip, timecode=timecode), like)
+        if like and self._format in ("dpx", "cineon", "exr"):
+            like = format_named(self._format).relabelled(like, clip)
+        return format_named(self._format).encode(self._planes(frame), clip, like)
 
     def _is_intact(self, start: int, stop: int, seal: dict[str, Any]) -> bool:
         files = ((self._staged / self._name(index)).read_bytes() for index in range(start, stop))

@@ -1,29 +1,34 @@
-"""TIFF. A repaired picture keeps its file's byte order, resolution, colour profile and text."""
+"""TIFF, through tifffile. A repaired picture keeps its file's depth, byte order, profile and text."""
 
 import logging
+import math
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
+from fractions import Fraction
 from io import BytesIO
 from typing import Any
 
-import cv2
 import numpy as np
 import tifffile
+from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, PLANARCONFIG
 
 from vidrestore.core.frame import Layout
 from vidrestore.media.clip import Clip, Planes, Unreadable, check_size, display_matrix
 from vidrestore.media.convert import stored_as
-from vidrestore.media.pictures.ffmpeg import decode_with
-from vidrestore.media.pictures.formats import EXIF_BLOCK, FURTHER_PAGES
+from vidrestore.media.pictures import tiff_ycbcr
+from vidrestore.media.pictures.formats import EXIF_BLOCK, FURTHER_CHANNELS, FURTHER_PAGES, INKS
 
-_BLACK_IS_ZERO, _RGB = 1, 2
-_UNCOMPRESSED, _SEPARATE_PLANES, _RATIONAL = 1, 2, 5
-_DECODED_BY_TIFFFILE = (_UNCOMPRESSED, 8, 32946, 32773)
-# Document, description, make, model, orientation, page, software, date, artist, host, white point,
-# primaries, XMP, copyright, IPTC, Photoshop and ICC.
-_DESCRIPTIVE = (269, 270, 271, 272, 274, 285, 305, 306, 315, 316, 318, 319, 700, 33432, 33723, 34377, 34675)
-_EXTRAS = {34675: "the ICC profile", 34665: EXIF_BLOCK}
+_COLOURS = {PHOTOMETRIC.MINISWHITE: 1, PHOTOMETRIC.MINISBLACK: 1, PHOTOMETRIC.PALETTE: 1}
+_COLOURS |= {PHOTOMETRIC.RGB: 3, PHOTOMETRIC.YCBCR: 3, PHOTOMETRIC.SEPARATED: 4}
+_LOSSLESS = (COMPRESSION.LZW, COMPRESSION.PACKBITS, COMPRESSION.ZSTD, COMPRESSION.LZMA)
+_MOST_CHANNELS, _RATIONAL = 8, 5
+_ORIENTATION, _RESOLUTIONS, _ICC_PROFILE = 274, (282, 283), 34675
+# Document, description, make, model, page, software, date, artist, host, white point, primaries, XMP,
+# copyright, IPTC, Photoshop, and CinemaDNG's timecode, frame rate and reel.
+_DESCRIPTIVE = {269, 270, 271, 272, 285, 305, 306, 315, 316, 318, 319, 700, 33432, 33723, 34377}
+_DESCRIPTIVE |= {51043, 51044, 51081, _ORIENTATION, _ICC_PROFILE}
+_EXTRAS = {_ICC_PROFILE: "the ICC profile", 34665: EXIF_BLOCK}
 _ORIENTATIONS = {2: (-1, 0, 0, 1), 3: (-1, 0, 0, -1), 4: (1, 0, 0, -1), 5: (0, 1, 1, 0)}
 _ORIENTATIONS |= {6: (0, 1, -1, 0), 7: (0, -1, -1, 0), 8: (0, -1, 1, 0)}
 
@@ -31,55 +36,107 @@ logging.getLogger("tifffile").addHandler(logging.NullHandler())
 
 
 @contextmanager
-def _first_page(data: bytes) -> Iterator[Any]:
+def _main_page(data: bytes) -> Iterator[Any]:
+    """The first page, or the full picture where that is only a thumbnail."""
     try:
         # Closed, since tifffile's objects form cycles that would keep the bytes alive.
         with BytesIO(data) as stream, tifffile.TiffFile(stream) as file:
-            yield file.pages[0]
-    except Unreadable:
+            first = file.pages.first
+            others: list[Any] = [*(first.pages or ()), *file.pages[1:2]] if first.is_reduced else []
+            yield next((page for page in others if not page.is_reduced), first)
+    except (Unreadable, MemoryError):
         raise
-    except Exception:  # A damaged file makes tifffile raise errors of a dozen kinds.
+    except Exception:  # A damaged file makes tifffile and its codecs raise errors of a dozen kinds.
         raise Unreadable("it is not a TIFF file, or is corrupt or cut short") from None
 
 
 def decode(data: bytes) -> tuple[Planes, Clip]:
-    with _first_page(data) as page:
-        check_size(page.imagewidth, page.imagelength)
-        check_size(page.tilewidth or 1, page.tilelength or 1)
-        if page.samplesperpixel > 4 or page.imagedepth > 1 or page.tiledepth > 1:
-            raise Unreadable("TIFF files with more than four channels are not supported")
-        if max(map(sum, zip(page.dataoffsets, page.databytecounts, strict=True))) > len(data):
-            raise Unreadable("the file is cut short")
-        planes, clip = _pictured(page, data)
-        extras = [name for code, name in _EXTRAS.items() if code in page.tags]
+    with _main_page(data) as page:
+        _check(page, len(data))
+        planes, clip = tiff_ycbcr.decode(page, data) if tiff_ycbcr.is_ycbcr(page) else _pictured(page)
+        extras = [*clip.extras, *(name for code, name in _EXTRAS.items() if code in page.tags)]
         extras += [FURTHER_PAGES] * page.parent.pages.is_multipage
-        display = display_matrix(*_ORIENTATIONS.get(page.tags.valueof(274), (1, 0, 0, 1)))
-    return planes, replace(clip, aspect=None, display=display, extras=tuple(extras))
+        display = display_matrix(*_ORIENTATIONS.get(page.tags.valueof(_ORIENTATION), (1, 0, 0, 1)))
+        across, down = _resolution(page) or (1, 1)
+    aspect = Fraction(down / across).limit_denominator(1000) if 0.1 < down / across < 10 else None
+    return planes, replace(
+        clip, aspect=aspect if aspect != 1 else None, display=display, extras=tuple(extras)
+    )
 
 
-def _pictured(page: Any, data: bytes) -> tuple[Planes, Clip]:
-    is_plain = page.photometric in (_BLACK_IS_ZERO, _RGB) and page.dtype.itemsize * 8 == page.bitspersample
-    if is_plain and page.compression in _DECODED_BY_TIFFFILE and page.predictor <= 2:
-        samples = np.atleast_3d(page.asarray(maxworkers=1).reshape(page.shaped[0], *page.shaped[2:]))
-        return _as_clip([plane for separate in samples for plane in np.moveaxis(separate, 2, 0)])
-    if page.dtype.kind == "u" and not page.is_tiled:
-        with suppress(Unreadable):
-            return decode_with("tiff", data)
-    cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_SILENT)
-    picture = cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_UNCHANGED)
-    if picture is None:
-        raise Unreadable("the picture is corrupt, or of a kind of TIFF that is not supported")
-    channels = cv2.split(picture)
-    return _as_clip([*channels[2::-1], *channels[3:]])
+def _check(page: Any, size: int) -> None:
+    check_size(page.imagewidth, page.imagelength)
+    check_size(page.tilewidth or 1, page.tilelength or 1)
+    if page.photometric not in _COLOURS:
+        kind = getattr(page.photometric, "name", page.photometric)
+        raise Unreadable(f"TIFF files of the photometric kind {kind} are not supported")
+    if not _COLOURS[page.photometric] <= page.samplesperpixel <= _MOST_CHANNELS:
+        raise Unreadable(f"TIFF files of this kind with {page.samplesperpixel} channels are not supported")
+    if page.imagedepth > 1 or page.tiledepth > 1:
+        raise Unreadable("TIFF volumes are not supported")
+    if page.dtype is None or page.dtype.str[1:] not in ("b1", "u1", "u2", "f2", "f4"):
+        raise Unreadable(f"TIFF samples of type {page.dtype or 'unknown'} are not supported")
+    if page.compression != COMPRESSION.NONE and page.compression not in tifffile.TIFF.DECOMPRESSORS:
+        kind = getattr(page.compression, "name", page.compression)
+        raise Unreadable(f"the TIFF compression {kind} is not supported")
+    if max(map(sum, zip(page.dataoffsets, page.databytecounts, strict=True))) > size:
+        raise Unreadable("the file is cut short")
+    # tifffile would fill these with black.
+    if len(page.dataoffsets) < math.prod(page.chunked) or 0 in (*page.dataoffsets, *page.databytecounts):
+        raise Unreadable("a part of the picture is missing")
 
 
-def _as_clip(planes: list[np.ndarray]) -> tuple[Planes, Clip]:
-    bits = {"u1": 8, "u2": 16, "f2": 32, "f4": 32}.get(planes[0].dtype.str[1:])
-    if bits is None:
-        raise Unreadable(f"TIFF samples of type {planes[0].dtype.name} are not supported")
-    layout = Layout("grey" if len(planes) < 3 else "rgb", bits, alpha=len(planes) % 2 == 0, linear=bits == 32)
-    height, width = planes[0].shape
-    return tuple(plane.astype(layout.dtype, order="C") for plane in planes), Clip(width, height, layout)
+def _pictured(page: Any) -> tuple[Planes, Clip]:
+    samples = page.asarray(maxworkers=1).reshape(page.shaped[0], *page.shaped[2:])
+    channels = [plane for separate in samples for plane in np.moveaxis(separate, 2, 0)]
+    count, bits = _COLOURS[page.photometric], _depth(page)
+    colours, further = channels[:count], channels[count:]
+    layout = Layout("grey" if count == 1 else "rgb", max(bits, 8), alpha=bool(further), linear=bits == 32)
+    if page.photometric == PHOTOMETRIC.PALETTE:
+        palette = _palette(page.colormap)
+        layout = replace(layout, family="rgb", bits=8 * palette.itemsize)
+        colours = [table[colours[0].astype(np.uint16)] for table in palette]
+    else:
+        colours = [_widened(plane, bits, layout) for plane in colours]
+    if page.photometric == PHOTOMETRIC.MINISWHITE:
+        colours = [layout.peak - colours[0]]
+    elif page.photometric == PHOTOMETRIC.SEPARATED:
+        *papers, unblackened = (1 - ink.astype(np.float32) / layout.peak for ink in colours)
+        colours = [replace(layout, linear=False).from_levels(255 * each * unblackened) for each in papers]
+    notable = {
+        INKS: page.photometric == PHOTOMETRIC.SEPARATED,
+        FURTHER_CHANNELS: len(further) > 1,
+        "the mark that alpha is premultiplied": page.extrasamples[:1] == (EXTRASAMPLE.ASSOCALPHA,),
+    }
+    clip = Clip(page.imagewidth, page.imagelength, layout, extras=tuple(filter(notable.get, notable)))
+    return (*colours, *(_widened(plane, bits, layout) for plane in further[:1])), clip
+
+
+def _depth(page: Any) -> int:
+    """Of the samples as tifffile gives them. It widens those of unequal depths, such as 5-6-5, itself."""
+    is_even = isinstance(page.bitspersample, int)
+    return 32 if page.dtype.kind == "f" else page.bitspersample if is_even else 8 * page.dtype.itemsize
+
+
+def _widened(samples: np.ndarray, bits: int, layout: Layout) -> np.ndarray:
+    if bits < layout.bits:
+        samples = np.rint(samples * np.float32(layout.peak / (2**bits - 1)))
+    return samples.astype(layout.dtype, order="C", copy=False)
+
+
+def _palette(table: np.ndarray) -> np.ndarray:
+    """Most palettes are 8-bit values that were widened to TIFF's 16 bits, in one of three ways."""
+    for factor in (257, 256, 1):
+        if not (table % factor).any() and table.max() // factor <= 255:
+            return (table // factor).astype(np.uint8)
+    return table
+
+
+def _resolution(page: Any) -> tuple[Fraction, Fraction] | None:
+    tags = [page.tags.get(code) for code in _RESOLUTIONS]
+    if all(tag and tag.dtype == _RATIONAL and tag.count == 1 and all(tag.value) for tag in tags):
+        return Fraction(*tags[0].value), Fraction(*tags[1].value)
+    return None
 
 
 def storable(clip: Clip) -> Clip:
@@ -90,36 +147,54 @@ def storable(clip: Clip) -> Clip:
 
 
 def encode(planes: Planes, clip: Clip, like: bytes | None) -> bytes:
-    options: dict[str, Any] = {"extrasamples": ["unassalpha"] * clip.layout.alpha}
+    layout = clip.layout
+    options: dict[str, Any] = {"metadata": None, "software": False, "maxworkers": 1}
+    options["photometric"] = PHOTOMETRIC.MINISBLACK if layout.family == "grey" else PHOTOMETRIC.RGB
+    options["planarconfig"] = PLANARCONFIG.CONTIG if planes[1:] else None
+    options["extrasamples"] = [EXTRASAMPLE.UNASSALPHA] * layout.alpha
     if like is not None:
-        options |= _options_like(like, clip)
-    if len(planes) > 1:
-        options.setdefault("planarconfig", "contig")
-    axis = 0 if options.get("planarconfig") == "separate" else 2
+        with _main_page(like) as page:
+            options |= _description(page, clip)
+            if layout.family == "yuv":
+                return tiff_ycbcr.encode(planes, clip, page, options)
+            options |= _storage(page, layout)
+    if options["photometric"] == PHOTOMETRIC.MINISWHITE:
+        planes = (layout.peak - planes[0], *planes[1:])
+    axis = 0 if options["planarconfig"] == PLANARCONFIG.SEPARATE else 2
     samples = np.stack(planes, axis) if planes[1:] else planes[0]
-    options["photometric"] = "minisblack" if clip.layout.family == "grey" else "rgb"
+    if options.pop("is_half", False):
+        largest = np.finfo(np.float16).max
+        samples = np.where(np.isfinite(samples), samples.clip(-largest, largest), samples).astype(np.float16)
     with BytesIO() as file:
-        tifffile.imwrite(file, samples, metadata=None, software=False, maxworkers=1, **options)
+        tifffile.imwrite(file, samples, **options)
         return file.getvalue()
 
 
-def _options_like(data: bytes, clip: Clip) -> dict[str, Any]:
-    """Any compression becomes Deflate, which is lossless and needs no further library."""
-    with _first_page(data) as page:
-        tags = [page.tags[code] for code in _DESCRIPTIVE if code in page.tags]
-        options: dict[str, Any] = {
-            "byteorder": page.parent.byteorder,
-            "extratags": [t.astuple() for t in tags],
-        }
-        if page.compression != _UNCOMPRESSED:
-            options |= {"compression": "zlib", "predictor": clip.layout.bits <= 16}
-        if page.planarconfig == _SEPARATE_PLANES and page.samplesperpixel > 1:
-            options["planarconfig"] = "separate"
-        if clip.layout.alpha and len(page.extrasamples) == 1:
-            options["extrasamples"] = page.extrasamples
-        if all(code in page.tags and page.tags[code].dtype == _RATIONAL for code in (282, 283)):
-            scale = max(clip.width // page.imagewidth, 1)
-            densities = [(above * scale, below) for above, below in map(page.tags.valueof, (282, 283))]
-            if all(below and above < 2**32 for above, below in densities):
-                options |= {"resolution": densities, "resolutionunit": page.resolutionunit}
+def _description(page: Any, clip: Clip) -> dict[str, Any]:
+    codes = _DESCRIPTIVE & set(page.tags.keys())
+    if page.photometric == PHOTOMETRIC.SEPARATED:
+        codes.discard(_ICC_PROFILE)
+    options = {"byteorder": page.parent.byteorder, "extratags": [page.tags[code].astuple() for code in codes]}
+    if resolution := _resolution(page):
+        scale = max(round(clip.width / page.imagewidth), 1)
+        ratios = [(density * scale).as_integer_ratio() for density in resolution]
+        if max(map(max, ratios)) < 2**32:
+            options |= {"resolution": ratios, "resolutionunit": page.resolutionunit}
+    return options
+
+
+def _storage(page: Any, layout: Layout) -> dict[str, Any]:
+    """A compression that is lossy, or only for black and white, becomes Deflate."""
+    options: dict[str, Any] = {"is_half": page.dtype == np.float16}
+    if layout.bits not in (8, 16, 32):
+        options["bitspersample"] = layout.bits  # tifffile packs such samples only uncompressed.
+    elif page.compression != COMPRESSION.NONE:
+        options["compression"] = page.compression if page.compression in _LOSSLESS else "zlib"
+        options["predictor"] = page.predictor > 1
+    if page.photometric == PHOTOMETRIC.MINISWHITE and layout.bits <= 16:
+        options["photometric"] = page.photometric
+    if page.planarconfig == PLANARCONFIG.SEPARATE and page.samplesperpixel > 1:
+        options["planarconfig"] = page.planarconfig
+    if layout.alpha and page.extrasamples:
+        options["extrasamples"] = page.extrasamples[:1]
     return options
