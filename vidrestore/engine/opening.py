@@ -5,7 +5,7 @@ from pathlib import Path
 
 from vidrestore.core.settings import Settings
 from vidrestore.media.io import Source, open_source
-from vidrestore.media.masks import matches_a_frame
+from vidrestore.media.masks import doubt_about, matches_a_frame
 from vidrestore.recipes import Recipe
 
 _MOST_WARNINGS = 5
@@ -24,12 +24,14 @@ def _without_effect(settings: Settings, source: Source) -> Iterator[str]:
     for area in (protection.area for protection in settings.protect):
         if isinstance(area, tuple) and (area[0] >= width or area[1] >= height):
             yield f"the protected box {','.join(map(str, area))} lies outside the {width}x{height} picture"
+    areas = (settings.mask, *(protection.area for protection in settings.protect))
+    yield from filter(None, (doubt_about(area) for area in areas if isinstance(area, Path)))
     if source.count is None:
         return
     for what, ranged in (("protection", settings.protect), ("override", settings.overrides)):
         for frames in (each.frames for each in ranged if each.frames.start >= source.count):
             yield f"the {what} of frames {frames} has no effect, since the frames are 0:{source.count}"
     names = [file.stem for file in source.files] if source.kind == "frames" else [None] * source.count
-    for masks in (settings.mask, *(protection.area for protection in settings.protect)):
+    for masks in areas:
         if isinstance(masks, Path) and masks.is_dir() and not matches_a_frame(masks, names):
             yield f"no picture in {masks} has the name or the number of a frame"

@@ -2,18 +2,24 @@
 
 import re
 from collections.abc import Iterable
-from functools import lru_cache
+from functools import lru_cache, reduce
+from itertools import islice
 from pathlib import Path
 
-import cv2
 import numpy as np
 
 from vidrestore.core.errors import InputError
-from vidrestore.core.frame import Frame
+from vidrestore.core.frame import Frame, Layout
+from vidrestore.media.clip import Clip, Planes, Unreadable
+from vidrestore.media.convert import converted, stored_as
 from vidrestore.media.names import numbers_in, pictures_in
+from vidrestore.media.pictures.formats import format_named, format_of
 
 _BY_INDEX = re.compile(r"[0-9]{6}")
 _LARGEST_LABEL = 16
+_NEARLY_ALL, _SAMPLED_FILES = 0.9, 8
+# FFmpeg's decoders for formats that masks come in, but frames do not.
+_MASK_CODECS = {b"GIF8": "gif", b"RIFF": "webp", b"P7": "pam"} | {b"P%d" % n: "ppm" for n in range(1, 7)}
 
 
 def own_name(frame: Frame) -> str | None:
@@ -34,8 +40,7 @@ def read_mask(path: Path, index: int, shape: tuple[int, int], name: str | None =
         file = _folder(path, path.stat().st_mtime_ns).find(index, name) if path.is_dir() else path
         if file is None:
             return None
-        status = file.stat()
-        mask = _load(file, status.st_mtime_ns, status.st_size)
+        mask = _mask_in(file)
     except OSError as error:
         raise InputError(f"{error.filename or path}: cannot read the mask: {error.strerror}") from None
     if mask.shape != shape:
@@ -51,6 +56,22 @@ def matches_a_frame(folder: Path, names: Iterable[str | None]) -> bool:
     except OSError as error:
         raise InputError(f"{folder}: cannot read the masks: {error.strerror}") from None
     return any(masks.find(index, name) for index, name in enumerate(names))
+
+
+def doubt_about(path: Path) -> str | None:
+    """A warning if the mask, or a folder of them, marks nothing or nearly everything."""
+    try:
+        files = list(_folder(path, path.stat().st_mtime_ns).by_stem.values()) if path.is_dir() else [path]
+        # Most frames may need no mark, so the search goes on until it has found some that have one.
+        shares = (np.count_nonzero(mask) / mask.size for mask in map(_mask_in, files))
+        marked = sorted(islice(filter(None, shares), _SAMPLED_FILES))
+    except (OSError, InputError):
+        return None  # The frame that needs the file reports it.
+    if not marked:
+        return f"the mask {path} marks nothing; paint white on black, or on a transparent layer"
+    if (share := marked[len(marked) // 2]) >= _NEARLY_ALL:
+        return f"the mask {path} marks {share:.0%} of the picture; white marks, so it may be inverted"
+    return None
 
 
 class _Folder:
@@ -87,31 +108,49 @@ def _folder(path: Path, _changed: int) -> _Folder:
     return _Folder(path)
 
 
+def _mask_in(file: Path) -> np.ndarray:
+    status = file.stat()
+    return _load(file, status.st_mtime_ns, status.st_size)
+
+
 @lru_cache(maxsize=8)
 def _load(file: Path, _changed: int, _size: int) -> np.ndarray:
     data = file.read_bytes()
     try:
-        picture = cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_UNCHANGED)
-    except cv2.error:
-        picture = None
-    if picture is None:
-        raise InputError(f"{file}: the mask is not a readable picture")
-    mask = _marked(np.atleast_3d(picture), lossy=data.startswith(b"\xff\xd8"))
+        planes, clip = _decoded(data)
+    except Unreadable as error:
+        raise InputError(f"{file}: the mask is not a readable picture: {error}") from None
+    is_lossy = clip.layout.family == "yuv" or format_of(data) == "jpeg"
+    if clip.layout.family == "yuv":
+        planes = converted(planes, clip, stored_as(clip, Layout("rgb", alpha=clip.layout.alpha)))
+    mask = _marked(planes, clip.layout, lossy=is_lossy)
     mask.flags.writeable = False
     return mask
 
 
-def _marked(picture: np.ndarray, *, lossy: bool) -> np.ndarray:
+def _decoded(data: bytes) -> tuple[Planes, Clip]:
+    """By the readers of frames, so that a mask lies as the frames of its format do."""
+    if name := format_of(data):
+        return format_named(name).decode(data)
+    if codec := next((codec for start, codec in _MASK_CODECS.items() if data.startswith(start)), None):
+        from vidrestore.media.pictures.ffmpeg import decode_with
+
+        return decode_with(codec, data)
+    raise Unreadable("its format is unknown" if data else "the file is empty")
+
+
+def _marked(planes: Planes, layout: Layout, *, lossy: bool) -> np.ndarray:
     """Whatever is not black; or, on a transparent layer with only black strokes, those."""
-    has_alpha = picture.shape[2] in (2, 4)
-    brightness = np.maximum.reduce([picture[..., c] for c in range(picture.shape[2] - has_alpha)])
-    if has_alpha:
-        visible = picture[..., -1] > picture[..., -1].max() / 8
+    if layout.bits == 32:
+        planes = tuple(map(np.nan_to_num, planes))
+    brightness = reduce(np.maximum, planes[: layout.colours])
+    if layout.alpha:
+        visible = planes[-1] > planes[-1].max() / 8
         brightness = brightness * visible
         if not brightness.any() and visible.mean() < 0.5:
             return visible
     brightest = float(brightness.max())
     if lossy:
         return brightness > max(brightest / 2, _LARGEST_LABEL)
-    are_labels = brightest <= _LARGEST_LABEL and picture.dtype.kind != "f"
+    are_labels = brightest <= _LARGEST_LABEL and layout.bits != 32
     return brightness > (0 if are_labels else brightest / 8)
