@@ -19,3 +19,14 @@ def _between_bars(lines: np.ndarray) -> slice:
     plain = (np.ptp(lines, axis=(0, 2)) <= 8) & (np.ptp(lines.mean(axis=2), axis=0) <= 0.5)
     busy = np.flatnonzero(~plain)
     return slice(int(busy[0]), int(busy[-1]) + 1) if busy.size > len(plain) // 3 else slice(0, len(plain))
+
+
+def plane_area(
+    area: tuple[slice, slice], across: int, down: int, shape: tuple[int, int]
+) -> tuple[slice, slice]:
+    """The samples wholly within `area`, in a plane that has one to so many pixels of a frame of `shape`."""
+    rows, columns = (
+        slice(-(-lines.start // step), (lines.stop + (step - 1) * (lines.stop == length)) // step)
+        for lines, step, length in zip(area, (down, across), shape, strict=True)
+    )
+    return rows, columns
