@@ -26,7 +26,8 @@ class Model:
     anisotropy: float = 0.7  # Between the weave across and down, likewise.
     exception: float = 0.003  # The chance of each deviation, whatever the other windows show.
     least_jump: float = 1.0
-    jump_ratio: float = 3.0  # To the median acceleration nearby. For white weave it is 5 deviations.
+    jump_ratio: float = 5.0  # To the median acceleration nearby, which is 1.65 σ for white weave.
+    fewest_for_jumps: int = 10
     sway: float = 0.25  # A camera that strays less than this from a straight line is on a tripod.
     least_weave: float = 0.12  # What `--auto` calls weave...
     certainty: float = 0.99  # ...if it is this sure,
@@ -68,14 +69,13 @@ def separate_weave(paths: Sequence[Path], scatters: Sequence[float], shape: tupl
     units = np.array([unit, unit, 1 / MODEL.lever])
     tracks, jumps, windows = [], [], []
     for shot, path in enumerate(paths):
-        track = path.poses / units
-        jumps.append(np.zeros_like(track))
-        for start, stop in pairwise([0, *path.breaks, len(track)]):
+        leaps, shifts = _jumps(path.poses / units)
+        track = path.poses / units - leaps
+        for start, stop in pairwise([0, *np.union1d(path.breaks, shifts), len(track)]):
             if stop - start >= MODEL.fewest_pictures:
-                jumps[-1][start:stop] = _jumps(track[start:stop])
-                track[start:stop] -= jumps[-1][start:stop]
                 windows += [_Window(shot, rows, *_regress(track[rows])) for rows in _windows(start, stop)]
         tracks.append(track)
+        jumps.append(leaps)
     sums = [np.zeros((len(track), 5)) for track in tracks]
     for number, window in enumerate(windows):
         posterior = _posterior(windows, number)
@@ -97,15 +97,23 @@ def _windows(start: int, stop: int) -> list[slice]:
     return [slice(first, first + length) for first in np.linspace(start, stop - length, count).astype(int)]
 
 
-def _jumps(track: np.ndarray) -> np.ndarray:
-    """How far one or two pictures leap out of line, as at a splice. Gaussian weave would smear that."""
-    if len(track) < 7:
-        return np.zeros_like(track)
+def _jumps(track: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """How far one or two pictures leap out of line, as at a splice, and the rows that shift for good.
+
+    Gaussian weave would smear either over the pictures around it.
+    """
+    if len(track) < MODEL.fewest_for_jumps:
+        return np.zeros_like(track), np.empty(0, int)
     steps = np.diff(track, axis=0)
-    level = np.concatenate([np.zeros((1, 3)), np.cumsum(steps - _running_median(steps, 7), axis=0)])
-    leaps = level - _running_median(level, 5)
-    usual = np.pad(_running_median(np.abs(np.diff(steps, axis=0)), 21), ((1, 1), (0, 0)), "edge")
-    return np.where(np.abs(leaps) > np.maximum(MODEL.jump_ratio * usual, MODEL.least_jump), leaps, 0)
+    changes = np.pad(np.abs(np.diff(steps, axis=0)), ((1, 1), (0, 0)), "edge")
+    usual = _running_median(steps, 5)
+    speeds = np.linalg.norm(usual, axis=1, keepdims=True)
+    least = MODEL.jump_ratio * _running_median(changes, 21)[1:] + speeds + MODEL.least_jump
+    excess = steps - usual
+    sudden = (np.abs(excess) > least) & (np.maximum(changes[:-1], changes[1:]) > least)
+    displaced = np.pad(np.cumsum(excess * sudden, axis=0), ((1, 0), (0, 0)))
+    lasting = _running_median(displaced, 5)
+    return displaced - lasting, 1 + np.flatnonzero((np.abs(np.diff(lasting, axis=0)) > least).any(axis=1))
 
 
 def _running_median(values: np.ndarray, length: int) -> np.ndarray:

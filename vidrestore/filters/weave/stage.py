@@ -40,7 +40,9 @@ class Stabilize(Stage):
         details = {p: detail_of(shot.pictures[p].luma8()[rows, columns]) for p in shot.around_own(1)}
         factor = reduction((rows.stop - rows.start, columns.stop - columns.start))
         centre = ((width - 1) / 2 - columns.start) / factor, ((height - 1) / 2 - rows.start) / factor
-        motions = [global_motion(details.get(p - 1), details[p], details.get(p + 1), centre) for p in shot.own]
+        motions = [
+            global_motion(details.get(p - 1), details[p], details.get(p + 1), centre) for p in shot.own
+        ]
         return {
             "motion": np.array(motions) * (factor, factor, 1, factor),
             "area": np.tile([rows.start, rows.stop, columns.start, columns.stop], (len(motions), 1)),

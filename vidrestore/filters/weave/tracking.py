@@ -90,7 +90,9 @@ def _corners(detail: np.ndarray) -> np.ndarray:
     return (2 * places[best > 0.03 * np.sort(best)[len(best) * 4 // 5]]).astype(np.float32)
 
 
-def _follow(corners: np.ndarray, detail: np.ndarray, other: np.ndarray, guess: cv2.typing.Point2d) -> np.ndarray:
+def _follow(
+    corners: np.ndarray, detail: np.ndarray, other: np.ndarray, guess: cv2.typing.Point2d
+) -> np.ndarray:
     """How far each corner moves (pyramidal Lucas-Kanade), as x + iy, or NaN where it is lost."""
     found, status, _ = cv2.calcOpticalFlowPyrLK(
         detail,

@@ -63,9 +63,13 @@ def _shear(levels: np.ndarray, start: float, slope: float, shape: tuple[int, int
     for low, high, first, kernel in zip(ends, ends[1:], firsts, kernels, strict=False):
         along = slice(first, first + length + 2 * _LOBES - 1)
         if axis:
-            result[low:high] = cv2.filter2D(levels[low:high, along], -1, kernel[None], anchor=(0, 0))[:, :length]
+            result[low:high] = cv2.filter2D(levels[low:high, along], -1, kernel[None], anchor=(0, 0))[
+                :, :length
+            ]
         else:
-            result[:, low:high] = cv2.filter2D(levels[along, low:high], -1, kernel[:, None], anchor=(0, 0))[:length]
+            result[:, low:high] = cv2.filter2D(levels[along, low:high], -1, kernel[:, None], anchor=(0, 0))[
+                :length
+            ]
     return result
 
 
