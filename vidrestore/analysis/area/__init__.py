@@ -84,7 +84,7 @@ def _signal_margins(shot: Shot) -> tuple[int, int, int]:
 
 
 def _bars(still: np.ndarray, first: int, last: int) -> list[tuple[int, int]]:
-    """From both ends, beyond the `first` and the `last` lines: the depth of the picture and of blank lines."""
+    """From each end, past the `first` and `last` lines: how deep the picture begins, and blank lines go."""
     depth = int(_DEEPEST * len(still)) + 8
     ends = [still[first : first + depth], np.ascontiguousarray(still[::-1][last : last + depth])]
     return [

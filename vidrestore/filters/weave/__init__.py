@@ -8,7 +8,7 @@ LOCKED = 5.0
 STABILIZE = Parameter(
     "stabilize",
     0.0,
-    "steady the picture; 1, the default, removes gate weave, 2 to 4 smooth camera shake, and 5 locks the shot",
+    "steady the picture; 1, the default, removes gate weave, 2 to 4 smooth shake, and 5 locks the shot",
     bare=1.0,
     limits=(0, LOCKED),
     metavar="STRENGTH",
