@@ -8,7 +8,7 @@ import numpy as np
 
 _LOBES = 4
 _BANDS_PER_PIXEL = 16
-_MOST_SHEAR = 4.0  # Pixels across the plane. With more, the bands are too many to be quick.
+_MOST_SHEAR = 6.0  # Pixels across the plane. With more, the bands are too many to be quick.
 _SEAM = 2  # Lines of the plane on which a neighbour is matched to it.
 
 

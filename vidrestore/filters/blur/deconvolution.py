@@ -1,0 +1,63 @@
+"""Undoes a Gaussian blur, and leaves the grain as it is."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from vidrestore.solvers.blur import Blur
+from vidrestore.solvers.frames import Framelets
+from vidrestore.solvers.priors import Sparse
+from vidrestore.solvers.proximal import Fidelity
+from vidrestore.solvers.splitting import SplitSolver
+
+
+@dataclass(frozen=True)
+class Deconvolution:
+    """Levels run to 255."""
+
+    least_weight: float = 0.06  # Allows for a blur that is not quite the Gaussian.
+    weight_per_variance: float = 0.025
+    quiet_share: float = 0.15  # Of the blocks, in which all detail is taken for noise.
+    overshoot: float = 0.4  # The share that is kept of what goes beyond the levels nearby.
+
+
+DECONVOLUTION = Deconvolution()
+_BLOCK = 16
+# What the band between Gaussians of 0.8 and 1.6 pixels passes of white noise.
+_BAND_GAIN = 0.237
+
+
+def gaussian_taps(covariance: np.ndarray) -> np.ndarray:
+    """A kernel with this 2 × 2 covariance in x and y, however narrow it is one way."""
+    reach = int(3 * np.sqrt(np.linalg.eigvalsh(covariance)[-1])) + 2
+    down, across = np.meshgrid(*2 * [2 * np.pi * np.fft.fftfreq(2 * reach + 1)], indexing="ij")
+    exponent = (
+        covariance[0, 0] * across**2 + 2 * covariance[0, 1] * across * down + covariance[1, 1] * down**2
+    )
+    return np.fft.fftshift(np.fft.ifft2(np.exp(-exponent / 2)).real).astype(np.float32)
+
+
+def grain_level(levels: np.ndarray) -> float:
+    """The white noise that would explain the quietest blocks, at the frequencies that are raised."""
+    band = cv2.GaussianBlur(levels, (0, 0), 0.8) - cv2.GaussianBlur(levels, (0, 0), 1.6)
+    blocks = tuple(max(side // _BLOCK, 1) for side in levels.shape[::-1])
+    powers = cv2.resize(band * band, blocks, interpolation=cv2.INTER_AREA)
+    powers = powers[powers > 1e-4]  # Clipped highlights and blacks have lost their grain.
+    return float(np.sqrt(np.quantile(powers, DECONVOLUTION.quiet_share)) / _BAND_GAIN) if powers.size else 0.0
+
+
+def deconvolve(levels: np.ndarray, taps: np.ndarray, grain: float, iterations: int) -> np.ndarray:
+    """Framelet deconvolution by split Bregman iteration: u minimises ½‖Hu − f‖² + λ‖Wu‖₁.
+
+    H convolves with `taps`, and λ grows with the variance of the `grain`. The result is u + (f − Hu):
+    what the sparse picture does not explain is grain, and goes back in unamplified. Where the result
+    leaves the range of the levels around it, as a halo does, it is drawn back.
+    """
+    weight = DECONVOLUTION.least_weight + DECONVOLUTION.weight_per_variance * grain**2
+    solver = SplitSolver(levels, [Sparse(Framelets(), weight)], Blur(taps, levels.shape))
+    solver.minimise(Fidelity.squares(levels, np.zeros(levels.shape, bool)), iterations)
+    sharp = levels + solver.image - solver.fitted
+    nearby = np.ones((len(taps) // 2 | 1,) * 2, np.uint8)
+    bounded = np.clip(sharp, cv2.erode(levels, nearby), cv2.dilate(levels, nearby))
+    return bounded + DECONVOLUTION.overshoot * (sharp - bounded)
