@@ -1,12 +1,9 @@
 import numpy as np
 import pytest
 
-from tests.film_footage import COLUMNS, ROWS, frames_of, pan, plane_of, psnr, restore, restored, stored
+from tests.film_footage import COLUMNS, ROWS, frames_of, pan, plane_of, psnr, stored
+from tests.surveyed_footage import advised, restore
 from vidrestore.core.frame import Layout
-from vidrestore.core.picture import Picture
-from vidrestore.core.settings import Settings
-from vidrestore.core.stage import Shot
-from vidrestore.filters.flicker.stage import Deflicker
 
 COUNT = 24
 TIMES = np.arange(COUNT)[:, None, None]
@@ -27,7 +24,7 @@ def flickering(clip, depth=0.05, seed=0):
 
 
 def deflickered(clip, **options):
-    return restored(clip, "deflicker", deflicker=True, **options)
+    return plane_of(restore(frames_of(clip), deflicker=True, **options))
 
 
 @pytest.mark.parametrize("light", LIGHTS)
@@ -57,9 +54,9 @@ def test_a_slow_beat_is_evened_out():
     assert psnr(deflickered(damaged), truth) > psnr(damaged, truth) + 8
 
 
-def test_the_borders_of_runs_leave_no_trace():
-    damaged = stored(flickering(pan(count=34)))
-    assert np.array_equal(deflickered(damaged, run=12), deflickered(damaged))
+def test_a_pipe_gives_the_same_pixels_as_a_file():
+    damaged = stored(flickering(pan(count=90)))[:, :64, :96]
+    assert np.array_equal(deflickered(damaged, pipe=True), deflickered(damaged))
 
 
 def test_letterbox_bars_do_not_start_to_flicker():
@@ -76,19 +73,43 @@ def test_each_colour_of_a_deep_scan_is_steadied():
     damaged = [
         np.rint(257 * flickering(truth, seed=seed)).clip(0, 65535).astype(np.uint16) for seed in range(3)
     ]
-    results = restore(frames_of(*damaged, layout=Layout("rgb", 16)), "deflicker", deflicker=True)
+    results = restore(frames_of(*damaged, layout=Layout("rgb", 16)), deflicker=True)
     for plane in range(3):
         assert psnr(plane_of(results, plane) / 257, truth) > psnr(damaged[plane] / 257, truth) + 5
 
 
+def test_colour_that_breathes_is_steadied_in_light_and_shade():
+    luma = pan(count=16)
+    truth = 128 + (pan("coffee", 16)[:, ::2, ::2] - 100) / 6
+    dye = np.random.default_rng(0).normal(0, 0.03, (16, 1, 1))
+    damaged = stored(truth + dye * luma[:, ::2, ::2])
+    frames = frames_of(stored(luma), damaged, stored(truth), layout=Layout("yuv", 8, (2, 2)))
+    results = restore(frames, deflicker=True)
+    assert psnr(plane_of(results, 1), truth) > psnr(damaged, truth) + 8
+    assert np.array_equal(plane_of(results), stored(luma))
+    before, after = (
+        np.diff([r.measures[name] for r in results]).std() for name in ("colour_u", "colour_u_after")
+    )
+    assert after < before / 5
+    assert advised(frames, "deflicker") == list(range(16))
+
+
 @pytest.mark.parametrize("depth", [0.0, 0.03, 0.08])
-def test_a_survey_measures_flicker_and_changes_nothing(depth):
+def test_the_measure_is_the_flicker_in_levels(depth):
     truth = pan(count=16)
     damaged = flickering(truth, depth)
-    pictures = [Picture((plane,), Layout("grey"), index) for index, plane in enumerate(stored(damaged))]
-    Deflicker().measure(Shot(pictures, range(16), Settings()))
+    results = restore(frames_of(stored(damaged)), deflicker=True)
     actual = np.sqrt(np.mean((damaged - truth) ** 2, axis=(1, 2))).mean()
-    assert np.mean([picture.measures["flicker"] for picture in pictures]) == pytest.approx(
+    assert np.mean([result.measures["flicker"] for result in results]) == pytest.approx(
         actual, rel=0.25, abs=0.2
     )
-    assert not any(picture.rewritten for picture in pictures)
+
+
+@pytest.mark.parametrize("light", ["fade in and hold", "switched on", "cloud"])
+def test_auto_takes_no_change_of_light_for_flicker(light):
+    assert not advised(frames_of(stored(pan(count=COUNT) * LIGHTS[light], 2)[:, :96, :128]), "deflicker")
+
+
+def test_auto_chooses_only_the_shot_that_flickers():
+    clip = np.concatenate([pan(count=10), flickering(pan("coffee", 10), 0.02)])
+    assert advised(frames_of(stored(clip, 2)), "deflicker") == list(range(10, 20))

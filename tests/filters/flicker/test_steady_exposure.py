@@ -1,16 +1,17 @@
 import numpy as np
 import pytest
 
-from vidrestore.filters.flicker.steady_exposure import Exposure, trend
+from vidrestore.filters.flicker.exposure_steps import TERMS, step_matrices
+from vidrestore.filters.flicker.steady_exposure import trend
 
 TIMES = tuple(range(-9, 10))
 
 
-def test_exposures_compose_and_undo_like_the_changes_that_they_stand_for():
-    first, second = (Exposure(np.full((2, 3), g), np.full((2, 3), o)) for g, o in ((1.2, -5.0), (0.7, 9.0)))
-    levels = np.random.default_rng(0).uniform(0, 255, (6, 8)).astype(np.float32)
-    assert first.then(second).on(levels) == pytest.approx(0.7 * (1.2 * levels - 5) + 9, abs=1e-3)
-    assert first.undone().on(first.on(levels)) == pytest.approx(levels, abs=1e-3)
+def test_a_step_is_the_gain_and_offset_that_it_was_fitted_to():
+    gain, offset = 1.2, -5.0
+    step = np.zeros((1, 1, TERMS))
+    step[..., :-2], step[..., -1] = 2 * (gain - 1) / (gain + 1), 2 * offset / (gain + 1)
+    assert step_matrices(step, False)[0, 7] == pytest.approx(np.array([[gain, offset], [0, 1]]))
 
 
 def test_white_noise_falls_nearly_as_far_as_under_a_plain_mean():
