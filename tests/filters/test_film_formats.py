@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from tests import surveyed_footage
 from tests.film_footage import bell, frames_of, overlay, pan, restore, wander
 from vidrestore.core.frame import Layout
 
@@ -51,7 +52,17 @@ def test_repairs_stay_inside_their_masks(tmp_path_factory, layout, height, width
 @quickly
 @clips
 def test_slight_flicker_gets_a_slight_correction(layout, height, width, count, blank):
-    for result in restore(damaged_frames(layout, height, width, count, blank), "deflicker", deflicker=True):
+    frames = damaged_frames(layout, height, width, count, blank)
+    for result in surveyed_footage.restore(frames, deflicker=True):
         before, after = (layout.to_levels(frame.planes[0]) for frame in (result.before, result.after))
         assert np.abs(after - before).mean() < 8
         assert np.isfinite(after).all()
+
+
+@settings(quickly, max_examples=15)
+@clips
+def test_unfading_keeps_the_size_and_leaves_grey_alone(layout, height, width, count, blank):
+    for result in surveyed_footage.restore(damaged_frames(layout, height, width, count, blank), unfade=2):
+        for before, after in zip(result.before.planes, result.after.planes, strict=True):
+            assert before.shape == after.shape and np.isfinite(after).all()
+        assert layout.family == "yuv" or not result.changed
