@@ -1,7 +1,8 @@
 """A field's missing rows, without following the motion."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import cv2
 import numpy as np
@@ -9,7 +10,8 @@ import numpy as np
 _HALFWAY = np.array([3, -17, 78, 78, -17, 3], np.float32) / 128
 
 
-class Field(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Field:
     """The even (`parity` 0) or odd (1) float32 `rows` of a plane that is `height` rows high."""
 
     rows: np.ndarray
@@ -27,11 +29,16 @@ class Field(NamedTuple):
         count = self.height - len(self.rows)
         return padded[:count], padded[1 : count + 1]
 
+    @cached_property
     def interpolated(self) -> np.ndarray:
         """The missing rows from the field's own, by a six-tap filter."""
         padded = cv2.copyMakeBorder(self.rows, self.parity, 0, 0, 0, cv2.BORDER_REPLICATE)
         rows = cv2.filter2D(padded, -1, _HALFWAY[:, None], anchor=(0, 2), borderType=cv2.BORDER_REPLICATE)
         return rows[: self.height - len(self.rows)]
+
+    @cached_property
+    def bobbed(self) -> np.ndarray:
+        return self.woven(self.interpolated)
 
 
 def nearest_fields(parities: Sequence[int], at: int) -> list[int]:
@@ -55,12 +62,15 @@ def motion_adaptive(field: Field, others: Sequence[Field]) -> np.ndarray:
     The spatial estimate is held within the local change of the mean of the fields before and after:
     clip(spatial, mean - change, mean + change). So what is still is woven, and does not shimmer.
     """
-    spatial = field.interpolated()
     if not others:
-        return spatial
+        return field.interpolated
+    mean, change = still_range(field, others)
+    return cv2.min(cv2.max(field.interpolated, mean - change), mean + change)
+
+
+def still_range(field: Field, others: Sequence[Field]) -> tuple[np.ndarray, np.ndarray]:
+    """The missing rows if nothing moved, and how far the picture changes from field to field there."""
     before, after, earlier, later = (other.rows for other in others)
-    mean = cv2.addWeighted(before, 0.5, after, 0.5, 0)
     own_change = cv2.max(cv2.absdiff(field.rows, earlier), cv2.absdiff(field.rows, later))
     change = cv2.max(cv2.absdiff(before, after), cv2.add(*field.around_missing(own_change))) * np.float32(0.5)
-    change = cv2.max(change, cv2.blur(change, (5, 3)))
-    return cv2.min(cv2.max(spatial, mean - change), mean + change)
+    return cv2.addWeighted(before, 0.5, after, 0.5, 0), cv2.max(change, cv2.blur(change, (5, 3)))

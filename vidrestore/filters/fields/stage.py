@@ -6,12 +6,13 @@ import numpy as np
 
 from vidrestore.core.frame import Frame
 from vidrestore.core.picture import Picture
+from vidrestore.core.planes import plane_order
 from vidrestore.core.stage import Retimer, Shot
 from vidrestore.core.survey import FrameSurvey, Observations, Retiming
 from vidrestore.filters.fields import DEINTERLACE, DEINTERLACE_RATE, MIXED_RATE
 from vidrestore.filters.fields.cadence import PROGRESSIVE, follow_cadence
 from vidrestore.filters.fields.combing import MOST_COLUMNS, measure_combing
-from vidrestore.filters.fields.interpolation import Field, motion_adaptive, nearest_fields
+from vidrestore.filters.fields.fusion import deinterlace
 from vidrestore.filters.fields.timing import retiming_for, soft_pulldown
 
 
@@ -43,20 +44,18 @@ class Deinterlace(Retimer):
 
     def process(self, shot: Shot) -> None:
         sources, places = _fields_in_order(shot.pictures)
-        parities = [parity for _, parity in sources]
         wanted = [position for position in shot.own if shot.pictures[position].field is not None]
-        for plane in range(shot.pictures[0].layout.colours):
-            height = len(shot.pictures[0].planes[plane])
-            if height < 2 or not wanted:
-                continue
-            fields = [
-                Field(picture.layout.to_levels(picture.planes[plane][parity::2]), parity, height)
-                for picture, parity in sources
-            ]
-            for position in wanted:
-                at = places[position]
-                missing = motion_adaptive(fields[at], [fields[n] for n in nearest_fields(parities, at)])
-                _fill(shot.pictures[position], plane, fields[at], missing)
+        if not wanted:
+            return
+        planes = [
+            plane for plane in plane_order(sources[0][0].layout) if len(sources[0][0].planes[plane]) > 1
+        ]
+        # The samples as they are now, since `rewrite` replaces those that later pictures draw on.
+        fields = [[(picture.planes[plane], parity) for picture, parity in sources] for plane in planes]
+        rows = deinterlace(fields, sources[0][0].layout, [places[n] for n in wanted], shot.settings.quality)
+        for position, levels in zip(wanted, rows, strict=True):
+            for plane, whole in zip(planes, levels, strict=True):
+                _fill(shot.pictures[position], plane, whole)
 
 
 def _sampled_luma(frame: Frame) -> np.ndarray:
@@ -88,8 +87,9 @@ def _fields_in_order(pictures: Sequence[Picture]) -> tuple[list[tuple[Picture, i
     return sources, places
 
 
-def _fill(picture: Picture, plane: int, field: Field, missing: np.ndarray) -> None:
+def _fill(picture: Picture, plane: int, levels: np.ndarray) -> None:
     """Float samples do not survive the trip through levels, so the field's own rows are put back."""
-    kept = picture.planes[plane][field.parity :: 2]
-    picture.rewrite(plane, field.woven(missing))
-    picture.planes[plane][field.parity :: 2] = kept
+    own_rows = np.s_[picture.field :: 2]
+    kept = picture.planes[plane][own_rows]
+    picture.rewrite(plane, levels)
+    picture.planes[plane][own_rows] = kept

@@ -1,0 +1,1 @@
+"""The network that weighs the candidates for a field's missing rows."""
