@@ -1,16 +1,15 @@
-"""Makes samples/ from photographs that ship with scikit-image, and docs/before-after.png from samples/."""
+"""Makes samples/ from photographs that ship with scikit-image, and docs/before-after.webp from samples/."""
 
 import argparse
-import json
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
 import cv2
 import numpy as np
+from PIL import Image
 from skimage import data
 
+from vidrestore import Settings, restore_path
 from vidrestore.core.frame import Frame, Layout
 from vidrestore.media.clip import Clip
 from vidrestore.media.convert import converted, stored_as
@@ -22,6 +21,8 @@ ROOT = Path(__file__).resolve().parent.parent
 GREY, RGB, VIDEO = Layout("grey"), Layout("rgb"), Layout("yuv", subsampling=(2, 2))
 
 FILM = Degradation(seed=3, grain=2, flicker=0.025, dirt=3, stains=0.1, scratches=1, repeats=5)
+REEL = Degradation(seed=5, grain=2, flicker=0.04, dirt=3, stains=0.08, scratches=1)
+DYE_LEFT = np.array([0.5, 0.92, 0.7])  # The share of its density that each of cyan, magenta and yellow keeps.
 NOISY = Degradation(noise=5, impulses=0.1, dead_pixels=12)
 TAPE = Degradation(dropouts=3, lost_blocks=0.02)
 SCANS = Degradation(seed=1, grain=2, dirt=2)
@@ -62,6 +63,7 @@ def film_pictures():
 def make_samples(folder):
     (folder / "frames").mkdir(parents=True, exist_ok=True)
     write_video(folder / "film.mkv", damaged(film_pictures(), GREY, FILM), 24)
+    write_video(folder / "reel.mkv", frames_of(worn_reel(), VIDEO), 24)
     coffee = shot(data.coffee(), (192, 256), 12, scale=1.8, seed=3)
     write_video(folder / "clean.mkv", frames_of(coffee, VIDEO), 25)
     write_video(folder / "noisy.mkv", damaged(coffee, VIDEO, NOISY), 25)
@@ -74,27 +76,37 @@ def make_samples(folder):
     cv2.imwrite(folder / "still.png", damaged([still], GREY, STILL)[0].planes[0])
 
 
-def make_picture(film, path, index):
-    """A frame of the product's own preview with no setting touched: `index`, or the most changed."""
+def worn_reel():
+    """A print that has faded to pink, with dirt, a scratch and flicker, weaving in the gate."""
+    pictures = shot(data.astronaut()[:400], (216, 288), 24, scale=1.5, seed=5)
+    faded = [255 * (0.02 + 0.98 * np.clip(picture / 255, 0, 1)) ** DYE_LEFT for picture in pictures]
+    rng = np.random.default_rng(5)
+    for frame in damaged([picture.astype(np.float32) for picture in faded], RGB, REEL):
+        move = cv2.getRotationMatrix2D((144, 108), rng.normal(0, 0.12), 1)
+        move[:, 2] += rng.normal(0, (0.8, 1.3))
+        options = {"flags": cv2.INTER_LANCZOS4, "borderMode": cv2.BORDER_REFLECT}
+        yield cv2.warpAffine(cv2.merge(frame.planes), move, (288, 216), **options).astype(np.float32)
+
+
+def make_picture(reel, path):
+    """The reel beside what `--auto` makes of it, as a moving picture."""
     with tempfile.TemporaryDirectory() as folder:
-        command = ["restore", film, "out.mkv", "--preview", "preview.mkv", "--log", "log.json"]
-        subprocess.run([sys.executable, "-m", "vidrestore", *command], cwd=folder, check=True)
-        entries = json.loads(Path(folder, "log.json").read_text())["frames"]
-        if index is None:
-            index = max(entries, key=lambda entry: entry["change"])["frame"]
-        (frame,) = open_source(Path(folder, "preview.mkv")).frames(index, index + 1)
-    cv2.imwrite(path, cv2.merge(frame.planes[::-1]), [cv2.IMWRITE_PNG_COMPRESSION, 9])
+        sides = Path(folder, "before"), Path(folder, "after")
+        restore_path(reel, sides[0], Settings(stages=()))
+        restore_path(reel, sides[1], Settings(auto=True))
+        pairs = zip(*(open_source(side).frames() for side in sides), strict=True)
+        pictures = [Image.fromarray(np.hstack([cv2.merge(each.planes) for each in pair])) for pair in pairs]
+    pictures[0].save(path, save_all=True, append_images=pictures[1:], duration=83, loop=0, quality=85)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=("samples", "picture"), help="make just one of the two")
-    parser.add_argument("--frame", type=int, help="the frame of film.mkv to show (default: the most changed)")
     args = parser.parse_args()
     if args.only != "picture":
         make_samples(ROOT / "samples")
     if args.only != "samples":
-        make_picture(ROOT / "samples/film.mkv", ROOT / "docs/before-after.png", args.frame)
+        make_picture(ROOT / "samples/reel.mkv", ROOT / "docs/before-after.webp")
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """Fixtures that run the command as its users do: in a process of its own."""
 
+import signal
 import subprocess
 import sys
 
@@ -49,7 +50,10 @@ def start():
 
     def launch(*arguments, **options):
         options = {"stderr": subprocess.PIPE, "encoding": "utf-8"} | options
+        # A shell's background job ignores SIGINT, and its children inherit that, but not a handler.
+        before = signal.signal(signal.SIGINT, signal.default_int_handler)
         processes.append(subprocess.Popen([*COMMAND, *map(str, arguments)], **options))
+        signal.signal(signal.SIGINT, before)
         return processes[-1]
 
     yield launch

@@ -1,5 +1,6 @@
 """Clips in memory: three uint8 arrays (Y, U, V; 4:2:0), each frames x height x width."""
 
+from fractions import Fraction
 from itertools import islice
 from pathlib import Path
 
@@ -27,10 +28,33 @@ def read(path: Path, most: int | None = None) -> Clip:
     return [y[:, : 2 * height, : 2 * width], u[:, :height, :width], v[:, :height, :width]]
 
 
-def write(path: Path, clip: Clip) -> None:
+def frames_of(clip: Clip) -> list[av.VideoFrame]:
+    frames = []
+    for pts, planes in enumerate(zip(*clip, strict=False)):
+        packed = np.concatenate([p.ravel() for p in planes]).reshape(-1, clip[0].shape[2])
+        frames.append(av.VideoFrame.from_ndarray(packed, format="yuv420p"))
+        frames[-1].pts = pts
+    return frames
+
+
+def compressed(clip: Clip, codec: str, options: dict[str, str]) -> Clip:
+    """The clip after a trip through a lossy codec."""
+    encoder = av.CodecContext.create(codec, "w")
+    _, encoder.height, encoder.width = clip[0].shape
+    encoder.pix_fmt, encoder.time_base, encoder.thread_count = "yuv420p", Fraction(1, 25), 1
+    encoder.options = options
+    packets = [packet for frame in [*frames_of(clip), None] for packet in encoder.encode(frame)]
+    decoder = av.CodecContext.create("h264" if codec == "libx264" else codec, "r")
+    frames = [planes_of(frame) for packet in [*packets, None] for frame in decoder.decode(packet)]
+    return [np.stack(plane) for plane in zip(*frames, strict=False)]
+
+
+def write(path: Path, clip: Clip, interlaced: bool = False) -> None:
     _, height, width = clip[0].shape
     with path.open("wb") as file:
-        file.write(f"YUV4MPEG2 W{width} H{height} F25:1 Ip A1:1 C420jpeg\n".encode())
+        file.write(
+            f"YUV4MPEG2 W{width} H{height} F25:1 I{'t' if interlaced else 'p'} A1:1 C420jpeg\n".encode()
+        )
         for planes in zip(*clip, strict=True):
             file.write(b"FRAME\n" + b"".join(p.tobytes() for p in planes))
 

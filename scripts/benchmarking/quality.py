@@ -15,6 +15,13 @@ OPTIONS = {
     "mixed": {"denoise": 1.0},
     "noise": {"denoise": 1.0},
     "upscale": {"upscale": 2},
+    "gate": {"lasting": True},
+    "camera": {"denoise": True},
+    "blocky": {"deblock": True},
+    "interlaced": {"deinterlace": True},
+    "weave": {"stabilize": True},
+    "faded": {"unfade": True},
+    **{case: {"auto": True} for case in ("fine", "reel", "tape")},
 }
 
 
@@ -48,12 +55,12 @@ def _measure(case, path, args, work):
     scores = [(clips.psnr(peer(damaged), truth), name) for name, peer in peers.items()]
     best, name = max(scores, default=(math.nan, "none was run"))
     source, target = work / "damaged.y4m", work / "restored.y4m"
-    clips.write(source, damaged)
+    clips.write(source, damaged, case in damage.INTERLACED)
     settings = Settings(quality=args.quality, **OPTIONS.get(case, {}))
     summary = restore_path(source, target, settings, overwrite=True)
-    before = math.nan if case == "upscale" else clips.psnr(damaged, truth)
+    before = math.nan if damaged[0].shape != truth[0].shape else clips.psnr(damaged, truth)
     ours = clips.psnr(clips.mapped(target), truth)
-    return (before, best, ours, ours - best), name, summary
+    return (before, best, ours, ours - np.fmax(best, before)), name, summary
 
 
 def _print_row(case, clip, figures, remark):

@@ -103,6 +103,30 @@ def descratch(mindif: int, width: int) -> Callable[[Node], Node]:
     return lambda node: core.descratch.DeScratch(node, mindif=mindif, maxwidth=width, modey=3)
 
 
+def depan(cutoff: float) -> Callable[[Node], Node]:
+    def step(node: Node) -> Node:
+        vectors = core.mv.Analyse(core.mv.Super(node, pel=4), blksize=16, overlap=8, search=5)
+        path = core.mv.DepanAnalyse(node, vectors, zoom=False)
+        return core.mv.DepanStabilise(node, path, cutoff=cutoff, mirror=15, subpixel=2, method=1)
+
+    return step
+
+
+def qtgmc(faithful: bool) -> Callable[[Node], Node]:
+    """QTGMC as it comes, or matched to the source and with the source's lines put back."""
+
+    def step(node: Node) -> Node:
+        from vsdeinterlace import QTempGaussMC as QTGMC
+
+        job = QTGMC()
+        if faithful:
+            job = job.source_match(mode=QTGMC.SourceMatchMode.TWICE_REFINED).sharpen(strength=0)
+            job = job.lossless(mode=QTGMC.LosslessMode.POSTSMOOTH)
+        return job.deinterlace(node.std.SetFieldBased(2), tff=True).std.SetFieldBased(0)
+
+    return step
+
+
 SPOTLESS: dict[str, Script] = {
     f"SpotLess radius {r} block {b}" + (f" masked {t}" if t else ""): Script(spotless(r, b, t))
     for r in (1, 2)
@@ -133,6 +157,20 @@ PEERS: dict[str, dict[str, Script]] = {
     "noise": {
         **{f"V-BM3D {s}": Script(vbm3d(s)) for s in (15, 17)},
         "MDegrain3": Script(degrain(1800)),
+    },
+    "thrown": SPOTLESS,
+    "gate": {"SpotLess radius 2 block 16 masked 32": SPOTLESS["SpotLess radius 2 block 16 masked 32"]},
+    "camera": {
+        **{f"V-BM3D {s}": Script(vbm3d(s)) for s in (6, 12, 20)},
+        **{f"MDegrain3 {t}": Script(degrain(t)) for t in (500, 1000, 1800)},
+    },
+    "blocky": {f"V-BM3D {s}": Script(vbm3d(s)) for s in (5, 9)},
+    "interlaced": {"QTGMC": Script(qtgmc(False)), "QTGMC, lossless": Script(qtgmc(True))},
+    "weave": {f"DePan {c}": Script(depan(c)) for c in (1.0, 2.0, 4.0)},
+    "fine": {"SpotLess radius 1 block 8": SPOTLESS["SpotLess radius 1 block 8"]},
+    "tape": {
+        f"QTGMC + SpotLess + {name}": Script(qtgmc(False), spotless(2, 16), step)
+        for name, step in (("V-BM3D", vbm3d(6)), ("MDegrain3", degrain(600)))
     },
     "upscale": {
         f"Lanczos {taps}": Script(

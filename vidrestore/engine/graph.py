@@ -15,7 +15,14 @@ from vidrestore.core.settings import Settings
 from vidrestore.core.stage import Retimer, Shot, Stage
 from vidrestore.engine.fields import field_of, has_fields, weave
 from vidrestore.engine.ordering import advisers, choose_stages, in_order, margins
-from vidrestore.engine.pictures import absorb, follow, frame_of, pictures_of, working_copy
+from vidrestore.engine.pictures import (
+    absorb,
+    follow,
+    frame_of,
+    pictures_of,
+    protect_what_is_not_picture,
+    working_copy,
+)
 
 # Repeated frames and flashes use up context without adding a picture to the shot.
 _SPARE_CONTEXT = 2
@@ -145,13 +152,17 @@ class _Run:
     ) -> None:
         first = next((position for position in own if leaders[position] in members), None)
         shared = {} if first is None else self._shared[pictures[0].parity, pictures[first].index]
-        shot = None
+        shot, is_first = None, True
         for stage, margin, measures in steps:
             places = _places(members, leaders, own, margin)
             if not places:
                 continue
             shot = shot or Shot([pictures[position] for position in members], places, self._settings)
             shot.own, shot.shared = places, shared
+            if is_first and not stage.across_cuts:
+                protect_what_is_not_picture(shot)
+                self._charge("area")
+            is_first = False
             (stage.measure if measures else stage.process)(shot)
             self._charge(stage.name)
             if stage.rewrites and not measures:

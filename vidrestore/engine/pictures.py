@@ -6,9 +6,11 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
+from vidrestore.analysis.area import off_limits
 from vidrestore.core.frame import Frame
-from vidrestore.core.picture import Picture
+from vidrestore.core.picture import Picture, fit_mask
 from vidrestore.core.settings import Settings
+from vidrestore.core.stage import Shot
 from vidrestore.media.masks import own_name, read_mask
 
 
@@ -35,6 +37,17 @@ def _picture_of(frame: Frame, settings: Settings) -> Picture:
     )
     picture.describe_as(frame)
     return picture
+
+
+def protect_what_is_not_picture(shot: Shot) -> None:
+    """Data rows, perforations and sound tracks stay as they are, unless the user's mask marks them."""
+    if (area := off_limits(shot)) is None:
+        return
+    for picture in shot.pictures:
+        kept = area if picture.given is None else area & ~fit_mask(picture.given, area.shape)
+        picture.protected = (
+            kept if picture.protected is None else kept | fit_mask(picture.protected, area.shape)
+        )
 
 
 def working_copy(picture: Picture) -> Picture:

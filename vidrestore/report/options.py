@@ -3,13 +3,16 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from vidrestore.core.errors import SettingsError
 from vidrestore.core.settings import Settings
-from vidrestore.core.survey import Choice
 from vidrestore.inpaint.methods.table import may_rewrite
 from vidrestore.recipes import Recipe
 from vidrestore.report.places import check_place
+
+if TYPE_CHECKING:
+    from vidrestore.core.survey import Choice
 
 _PREVIEW_SUFFIXES = ".mp4", ".mkv", ".mov"
 
@@ -85,4 +88,4 @@ class JobFacts:
     workers: int = 1
     tags: Mapping[str, str] = field(default_factory=dict)
     warnings: Sequence[str] = ()
-    choices: Sequence[Choice] = ()
+    choices: Sequence["Choice"] = ()

@@ -66,7 +66,7 @@ class Degradation:
 
 
 def degraded(frames: Iterable[Frame], degradation: Degradation) -> Iterator[Restored]:
-    """For each frame, the damaged one as `before`, the sound one as `after`, and the true masks.
+    """For each frame, the damaged one as `before`, the undamaged one as `after`, and the true masks.
 
     A repeat takes the place of a frame. It shares the film's damage with the frame before it.
     """
@@ -74,13 +74,13 @@ def degraded(frames: Iterable[Frame], degradation: Degradation) -> Iterator[Rest
     for frame in frames:
         repeat = shown is not None and degradation.is_repeat(frame.index)
         shown = shown if shown is not None and repeat else frame
-        sound = replace(frame, planes=shown.planes)
-        canvas = Canvas(_through_lens(sound, degradation))
+        undamaged = replace(frame, planes=shown.planes)
+        canvas = Canvas(_through_lens(undamaged, degradation))
         _apply(_ON_FILM, canvas, degradation, shown.index)
         for number in range(degradation.scratches):
             film.add_scratch(canvas, shown.index, degradation.key("scratches", number))
         _apply(_ON_VIDEO, canvas, degradation, frame.index)
-        yield Restored(canvas.frame(), sound, tuple(canvas.masks), repeat=repeat)
+        yield Restored(canvas.frame(), undamaged, tuple(canvas.masks), repeat=repeat)
 
 
 def _apply(steps: dict[str, _Step], canvas: Canvas, degradation: Degradation, index: int) -> None:

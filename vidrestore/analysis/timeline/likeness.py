@@ -74,10 +74,10 @@ def _shrink(luma: np.ndarray) -> np.ndarray:
     if np.count_nonzero(extreme[:, 1:] != extreme[:, :-1]) < 0.02 * extreme.size:
         return cv2.resize(cv2.medianBlur(samples, 3), size, interpolation=cv2.INTER_AREA).astype(np.float32)
     # Salt and pepper: average the samples that survive.
-    sound = cv2.inRange(luma, 1, 254)  # type: ignore[call-overload]
+    surviving = cv2.inRange(luma, 1, 254)  # type: ignore[call-overload]
     total, count = (
         cv2.GaussianBlur(cv2.resize(p.astype(np.float32), size, interpolation=cv2.INTER_AREA), (3, 3), 0.6)
-        for p in (luma & sound, sound)
+        for p in (luma & surviving, surviving)
     )
     return 255 * (total + 0.05) / (count + 0.1)
 

@@ -42,13 +42,13 @@ def plan_batch(
     overwrite: bool,
 ) -> list[Step]:
     """`form` is the suffix of every clip's output, or `frames`; without it, a folder stays a folder."""
-    sound = [found for found in inputs if not found.problem]
-    usual = {found: _usual_name(found, place, form) for found, place in _mirrored(sound).items()}
+    usable = [found for found in inputs if not found.problem]
+    usual = {found: _usual_name(found, place, form) for found, place in _mirrored(usable).items()}
     names = _Names(list(usual.values()), out_dir, ledger)
     table = settings_table(replace(recipe, on_error="stop"))  # It does not change a finished output.
     settings = zlib.crc32(json.dumps(table, sort_keys=True).encode())
     steps = {found: Step(found, None, "fail", message=f"{found.path}: {found.problem}") for found in inputs}
-    for found in sound:
+    for found in usable:
         source, mark = os.path.realpath(found.path), stamp(found.path)
         name = names.take(usual[found], found, source, mark)
         entry = Entry(name.as_posix(), source, mark, settings)
