@@ -1,9 +1,10 @@
-"""Undoes a Gaussian blur, and leaves the grain as it is."""
+"""Undoes a mild blur, and leaves the grain as it is."""
 
 from dataclasses import dataclass
 
 import cv2
 import numpy as np
+from scipy.special import j1
 
 from vidrestore.solvers.blur import Blur
 from vidrestore.solvers.frames import Framelets
@@ -16,10 +17,11 @@ from vidrestore.solvers.splitting import SplitSolver
 class Deconvolution:
     """Levels run to 255."""
 
-    least_weight: float = 0.06  # Allows for a blur that is not quite the Gaussian.
+    least_weight: float = 0.12  # Allows for a blur that is not quite the model's.
     weight_per_variance: float = 0.025
     quiet_share: float = 0.15  # Of the blocks, in which all detail is taken for noise.
-    overshoot: float = 0.4  # The share that is kept of what goes beyond the levels nearby.
+    overshoot: float = 1.0  # Of its own height, by which a line or a spot may grow.
+    disc_share: float = 0.6  # Of the blur's variance. Defocus is a disc, and a lens adds a Gaussian.
 
 
 DECONVOLUTION = Deconvolution()
@@ -28,14 +30,16 @@ _BLOCK = 16
 _BAND_GAIN = 0.237
 
 
-def gaussian_taps(covariance: np.ndarray) -> np.ndarray:
-    """A kernel with this 2 × 2 covariance in x and y, however narrow it is one way."""
+def blur_taps(covariance: np.ndarray) -> np.ndarray:
+    """A disc convolved with a Gaussian, which together have this 2 × 2 covariance in x and y."""
     reach = int(3 * np.sqrt(np.linalg.eigvalsh(covariance)[-1])) + 2
     down, across = np.meshgrid(*2 * [2 * np.pi * np.fft.fftfreq(2 * reach + 1)], indexing="ij")
     exponent = (
         covariance[0, 0] * across**2 + 2 * covariance[0, 1] * across * down + covariance[1, 1] * down**2
     )
-    return np.fft.fftshift(np.fft.ifft2(np.exp(-exponent / 2)).real).astype(np.float32)
+    radius = 2 * np.sqrt(DECONVOLUTION.disc_share * np.abs(exponent)) + 1e-9
+    spectrum = 2 * j1(radius) / radius * np.exp((DECONVOLUTION.disc_share - 1) * exponent / 2)
+    return np.fft.fftshift(np.fft.ifft2(spectrum).real).astype(np.float32)
 
 
 def grain_level(levels: np.ndarray) -> float:
@@ -51,13 +55,18 @@ def deconvolve(levels: np.ndarray, taps: np.ndarray, grain: float, iterations: i
     """Framelet deconvolution by split Bregman iteration: u minimises ½‖Hu − f‖² + λ‖Wu‖₁.
 
     H convolves with `taps`, and λ grows with the variance of the `grain`. The result is u + (f − Hu):
-    what the sparse picture does not explain is grain, and goes back in unamplified. Where the result
-    leaves the range of the levels around it, as a halo does, it is drawn back.
+    what the sparse picture does not explain is grain, and goes back in unamplified. The result may
+    leave the range of the levels around it only at a line or a spot, so an edge gets no halo.
     """
     weight = DECONVOLUTION.least_weight + DECONVOLUTION.weight_per_variance * grain**2
     solver = SplitSolver(levels, [Sparse(Framelets(), weight)], Blur(taps, levels.shape))
     solver.minimise(Fidelity.squares(levels, np.zeros(levels.shape, bool)), iterations)
-    sharp = levels + solver.image - solver.fitted
-    nearby = np.ones((len(taps) // 2 | 1,) * 2, np.uint8)
-    bounded = np.clip(sharp, cv2.erode(levels, nearby), cv2.dilate(levels, nearby))
-    return bounded + DECONVOLUTION.overshoot * (sharp - bounded)
+    return levels + _without_halos(solver.image - solver.fitted, levels, max(len(taps) // 2, 3) | 1)
+
+
+def _without_halos(change: np.ndarray, levels: np.ndarray, size: int) -> np.ndarray:
+    smooth, nearby = cv2.GaussianBlur(levels, (3, 3), 0.6), np.ones((size, size), np.uint8)
+    peaks = DECONVOLUTION.overshoot * cv2.morphologyEx(smooth, cv2.MORPH_TOPHAT, nearby)
+    troughs = DECONVOLUTION.overshoot * cv2.morphologyEx(smooth, cv2.MORPH_BLACKHAT, nearby)
+    lowest, highest = cv2.erode(smooth, nearby) - troughs, cv2.dilate(smooth, nearby) + peaks
+    return np.clip(change, lowest - smooth, highest - smooth)

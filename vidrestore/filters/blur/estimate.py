@@ -17,8 +17,7 @@ class Edges:
     fewest: int = 60  # Edge pixels, for a direction to count.
     natural_width: float = 0.45  # Of the edges in a sharp picture.
     sharp: tuple[float, float] = (0.75, 0.9)  # The correction fades in between these widths.
-    bias: float = 1.08  # Other edges nearby make an edge seem narrower than it is.
-    widest: float = 3.0
+    widest: float = 2.5
     usual_ratio: float = 1.25  # By which a scene's own edges may be wider one way than another.
 
 
@@ -71,7 +70,7 @@ def blur_covariance(counts: np.ndarray) -> np.ndarray | None:
     share = max(1 - (usual / (uneven + 1e-9)) ** 2, 0)
     mean = overall**2 + share * ((east + south_east + south + south_west) / 4 - overall**2)
     variances, axes = np.linalg.eigh(mean * np.eye(2) + share * np.array([[stretch, skew], [skew, -stretch]]))
-    blurs = np.clip(EDGES.bias**2 * variances - EDGES.natural_width**2, 0, EDGES.widest**2)
+    blurs = np.clip(variances - EDGES.natural_width**2, 0, EDGES.widest**2)
     blurs *= np.interp(np.sqrt(mean), EDGES.sharp, (0, 1))
     return axes * blurs @ axes.T if blurs.max() > 0.1 else None
 

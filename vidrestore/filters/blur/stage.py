@@ -8,7 +8,7 @@ import numpy as np
 from vidrestore.analysis.area import picture_area, plane_area
 from vidrestore.core.stage import Phase, Shot, Stage
 from vidrestore.core.survey import Observations, ShotSurvey
-from vidrestore.filters.blur.deconvolution import deconvolve, gaussian_taps, grain_level
+from vidrestore.filters.blur.deconvolution import deconvolve, blur_taps, grain_level
 from vidrestore.filters.blur.estimate import blur_covariance, edge_widths
 
 _ITERATIONS = {"fast": 4, "balanced": 8, "best": 16}
@@ -64,5 +64,5 @@ class Deblur(Stage):
                 levels, area = picture.levels(plane), plane_area(plan.area, across, down, plan.shape)
                 inside = np.ascontiguousarray(levels[area])
                 iterations = _ITERATIONS[shot.settings.quality]
-                levels[area] = deconvolve(inside, gaussian_taps(covariance), grain_level(inside), iterations)
+                levels[area] = deconvolve(inside, blur_taps(covariance), grain_level(inside), iterations)
                 picture.rewrite(plane, levels)
