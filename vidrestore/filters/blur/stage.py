@@ -8,7 +8,7 @@ import numpy as np
 from vidrestore.analysis.area import picture_area, plane_area
 from vidrestore.core.stage import Phase, Shot, Stage
 from vidrestore.core.survey import Observations, ShotSurvey
-from vidrestore.filters.blur.deconvolution import deconvolve, blur_taps, grain_level
+from vidrestore.filters.blur.deconvolution import blur_taps, deconvolve, grain_level
 from vidrestore.filters.blur.estimate import blur_covariance, edge_widths
 
 _ITERATIONS = {"fast": 4, "balanced": 8, "best": 16}
