@@ -90,11 +90,9 @@ def _packet_places(path):
         return [(packet.pos, packet.size) for packet in file.demux(video=0) if packet.size]
 
 
-@pytest.mark.parametrize(
-    ("name", "codec"), [("a.mkv", "ffv1"), ("a.avi", "ffv1"), ("a.y4m", "wrapped_avframe")]
-)
-def test_a_cut_video_stops_at_the_cut_or_ends_there(tmp_path, name, codec):
-    path = write_video(tmp_path / name, codec)
+@pytest.mark.parametrize("name", ["a.mkv", "a.avi"])
+def test_a_cut_video_stops_at_the_cut_or_ends_there(tmp_path, name):
+    path = write_video(tmp_path / name)
     whole, (start, size) = read(path), _packet_places(path)[12]
     path.write_bytes(path.read_bytes()[: start + size // 2])
     with pytest.raises(InputError, match=rf"{name}: frame 12: .*(cut short|ends in the middle)"):

@@ -15,6 +15,7 @@ from vidrestore.media.clip import Clip
 
 # How many input frames an output frame's fields and time may lie behind those of an earlier one.
 _BACKTRACK = 4
+_SUSTAINED = 8  # Frames over which a rate is measured.
 
 
 def number_of(output: OutputFrame) -> int:
@@ -28,8 +29,11 @@ def first_needed(output: OutputFrame) -> int:
 
 def retimed_clip(clip: Clip, retiming: Retiming) -> Clip:
     orders = (each.field_order for each in retiming.frames if each.field is None)
+    times = [each.time for each in retiming.frames]
+    spans = (later - time for time, later in zip(times, times[_SUSTAINED:], strict=False) if later > time)
     return replace(
         clip,
+        densest=_SUSTAINED / min(spans, default=_SUSTAINED / retiming.rate_factor),
         rate=clip.rate and clip.rate * retiming.rate_factor,
         steady=clip.steady and retiming.steady,
         field_order=next((order for order in orders if order != "progressive"), "progressive"),

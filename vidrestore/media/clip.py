@@ -49,7 +49,8 @@ class Clip:
     unit of its timestamps. `aspect` is a pixel's width over its height. `display` is FFmpeg's display
     matrix, and `crop` the clean aperture's margins: top, bottom, left and right. `mastering` holds x
     and y of red, green, blue and white, then the least and the greatest luminance; `light_level` is
-    MaxCLL and MaxFALL. `extras` names what the file holds beside the pictures.
+    MaxCLL and MaxFALL. `extras` names what the file holds beside the pictures. After retiming,
+    `densest` is the most frames that there are, for any length of time, to one of the input.
     """
 
     width: int
@@ -57,6 +58,7 @@ class Clip:
     layout: Layout
     rate: Fraction | None = None
     steady: bool = True
+    densest: Fraction = Fraction(1)
     tick: Fraction | None = None
     aspect: Fraction | None = None
     field_order: FieldOrder = "progressive"

@@ -17,10 +17,12 @@ from vidrestore.core.settings import FrameRange
 from vidrestore.media.clip import Clip, Unreadable, check_size
 from vidrestore.media.names import PICTURE_SUFFIXES, PIPE
 from vidrestore.media.outputs import check_output, output_kind, workplace
+from vidrestore.media.pacing import at_rate
 from vidrestore.media.pictures.formats import LOGARITHMIC
 from vidrestore.media.source import Source
 from vidrestore.media.storage import writing
 from vidrestore.media.target import Brief, Encoding, PieceWriter, Target
+from vidrestore.media.timecode import advanced
 from vidrestore.media.y4m.header import SIGNATURE
 from vidrestore.media.y4m.source import Y4mFile, Y4mPipe
 
@@ -94,12 +96,27 @@ def open_target(
 
     `clip` and `shape` describe frames that were retimed or resized in other ways.
     """
-    clip = clip or source.info
+    frames = frames or FrameRange()
+    clip = _for_frames(clip or source.info, source, frames, renumbered=renumbered)
     height, width = shape or (clip.height * scale, clip.width * scale)
     if (height, width) != (clip.height * scale, clip.width * scale):
         clip = replace(clip, crop=None)
     clip = _at_size(clip, width, height)
     return _open_target(os.fspath(path), folder, clip, source, encoding, frames, scale, renumbered)
+
+
+def _for_frames(clip: Clip, source: Source, frames: FrameRange, *, renumbered: bool) -> Clip:
+    """With the labels that most of these frames have, and a timecode that counts at the clip's rate."""
+    whole = source.info
+    if frames != FrameRange():
+        own = source.info_for(frames.start, frames.stop)
+        order = own.field_order if clip is whole else clip.field_order
+        clip = replace(clip, aspect=own.aspect, field_order=order)
+    if clip.timecode and clip.rate and whole.rate and clip.rate != whole.rate:
+        first = at_rate(advanced(clip.timecode, frames.start, whole.rate), whole.rate, clip.rate)
+        clip = replace(clip, timecode=first and advanced(first, -frames.start, clip.rate))
+    # The input's clock may be too coarse for frames between its own.
+    return replace(clip, tick=None) if renumbered and not clip.steady else clip
 
 
 def _at_size(clip: Clip, width: int, height: int) -> Clip:

@@ -7,6 +7,8 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Literal
 
+import numpy as np
+
 from vidrestore.core.errors import InputError
 from vidrestore.core.frame import Frame
 from vidrestore.core.settings import FrameRange
@@ -40,6 +42,14 @@ class Source(ABC):
     def count_in(self, wanted: FrameRange) -> int | None:
         return None if self.count is None else len(self._indices(wanted.start, wanted.stop))
 
+    def info_for(self, start: int, stop: int | None) -> Clip:
+        """`info`, with the pixel aspect and the field order that most of these frames have."""
+        return self.info
+
+    def uneven_times(self, start: int, stop: int | None) -> np.ndarray | None:
+        """Unless the rate is steady, when these frames start and when the last ends, in seconds."""
+        return None
+
     def fingerprint(self) -> str:
         """Text that changes when the input does."""
         digest = hashlib.sha256()
@@ -61,9 +71,15 @@ class Source(ABC):
 
     def _lost(self, index: int, cause: object, planes: Planes | None = None, file: object = None) -> Frame:
         """Stops at a bad frame, or gives a placeholder: what could be decoded of it, or black."""
-        if not self._conceal:
+        if self._is_unfinished(index):
+            self._warn(f"the file ends early, inside frame {index}, which was rebuilt")
+        elif not self._conceal:
             raise InputError(f"{file or self.name}: frame {index}: {cause}; --on-error conceal rebuilds it")
         return self._frame(index, planes or black(self.info), lost=True)
+
+    def _is_unfinished(self, index: int) -> bool:
+        """Whether a fault in this frame only means that the recording was stopped there."""
+        return False
 
     def _warn(self, text: str) -> None:
         if (warning := f"{self.name}: {text}") not in self.warnings:

@@ -8,13 +8,17 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from vidrestore.core.errors import OutputError, SettingsError
+from vidrestore.core.errors import InputError, OutputError, SettingsError
 from vidrestore.core.frame import Frame
 from vidrestore.core.settings import FrameRange
+from vidrestore.core.words import counted
 from vidrestore.media.clip import USUAL_RATE, Clip, Planes, describe_layout
 from vidrestore.media.convert import converted, describe_conversion, resited
+from vidrestore.media.inventory import Change, Inventory, changes_in, describe_changes, joined, missing
+from vidrestore.media.pacing import Pace, at_rate, pace_for
 from vidrestore.media.source import Source
 from vidrestore.media.storage import Manifests, writing
+from vidrestore.media.timecode import advanced
 
 
 @dataclass(frozen=True)
@@ -66,17 +70,26 @@ class Brief:
         count = self.source.count if self.source else None
         return self.frames.stop is not None and (count is None or self.frames.stop < count)
 
+    def first_timecode(self, rate: Fraction) -> str | None:
+        """That of the first frame, in an output of this rate."""
+        own = self.clip.rate or rate
+        return at_rate(self.clip.timecode and advanced(self.clip.timecode, self.frames.start, own), own, rate)
+
 
 class PieceWriter(ABC):
-    """Takes the consecutive frames of one piece."""
+    """Takes the consecutive frames of one piece, and lists their `changes` from the `stated` clip."""
+
+    stated: Clip
 
     def __init__(self, name: str, start: int) -> None:
         self._name = name
         self.start = self.stop = start
+        self.changes: list[Change] = []
 
     def write(self, frame: Frame) -> None:
         with writing(self._name):
             self._write(frame)
+        self.changes += changes_in(frame, self.stated)
         self.stop += 1
 
     @abstractmethod
@@ -112,6 +125,7 @@ class Target(ABC):
         self.files: tuple[Path, ...] = ()
         self._brief = brief
         self._manifests = Manifests(brief.folder)
+        self._named: set[str] = set()
 
     @contextmanager
     def piece(self, start: int) -> Iterator[PieceWriter]:
@@ -119,10 +133,11 @@ class Target(ABC):
         with writing(self._brief.name):
             self._brief.folder.mkdir(parents=True, exist_ok=True)
             writer = self._open_piece(start)
+        writer.stated = self._brief.clip
         try:
             yield writer
             with writing(self._brief.name):
-                facts = writer.finish()
+                facts = writer.finish() | {"changes": joined(writer.changes)}
                 self._manifests.save(start, writer.stop, facts)
         finally:
             writer.close()
@@ -140,12 +155,18 @@ class Target(ABC):
         if not pieces or pieces[0][0] == pieces[-1][1]:
             raise OutputError(f"{self._brief.name}: there are no frames to write")
         position = pieces[0][0]
+        changes: list[Change] = []
         for start, stop in pieces:
-            if start != position or self._manifests.load(start, stop) is None:
+            if start != position or (manifest := self._manifests.load(start, stop)) is None:
                 raise self._missing(position)
+            changes += manifest.get("changes", ())
             position = stop
+        name = self._brief.name
+        self.warnings += (f"{name}: {text}" for text in describe_changes(changes, self._brief.clip))
+        self._named |= {f"the {change[0]}" for change in changes}
         with writing(self._brief.name):
             self._assemble(pieces)
+            self._check_files()
 
     @abstractmethod
     def _open_piece(self, start: int) -> PieceWriter: ...
@@ -171,7 +192,7 @@ class Target(ABC):
         change = describe_conversion(self._brief.clip, stored)
         if change:
             self.notes.append(f"converted {change} for {holder}")
-        self._stored = stored
+        self._stored, self._holder = stored, holder
         self.lossless = exact and not change
 
     def _planes(self, frame: Frame, stored: Clip | None = None) -> Planes:
@@ -192,20 +213,57 @@ class Target(ABC):
             self.notes.append(f"the input has no frame rate, so {USUAL_RATE} was taken; --fps sets another")
         return self._brief.clip.rate or USUAL_RATE
 
+    def _pace(self) -> Pace:
+        """For an output that has one frame rate."""
+        brief, rate = self._brief, self._rate()
+        if brief.clip.steady or brief.source is None:
+            return Pace(rate, False)
+        usual = brief.source.info.rate or rate
+        times = brief.source.uneven_times(brief.frames.start, brief.frames.stop)
+        pace = Pace(usual, False) if times is None else pace_for(times, usual)
+        return Pace(max(pace.rate * brief.clip.densest, rate), True) if brief.renumbered else pace
+
+    def _note_repeats(self, count: int, rate: Fraction) -> None:
+        if count:
+            self.notes.append(
+                f"repeated {counted(count, 'frame')} to keep time at {float(rate):.5g} frames a second"
+            )
+
+    def _wanted(self) -> Clip:
+        """What the output should say of its frames. A conversion was noted, but alpha is a loss."""
+        return replace(self._stored, layout=replace(self._stored.layout, alpha=self._brief.clip.layout.alpha))
+
+    def _check_files(self) -> None:
+        """Reads the first of the finished `files` as an input, and names whatever did not arrive."""
+        from vidrestore.media.io import open_source
+
+        try:
+            found = open_source(self.files[0]).info
+        except InputError as error:
+            raise OutputError(f"{self._brief.name}: cannot be read back: {error}") from None
+        self._compare(Inventory(self._wanted()), Inventory(found), f"{self._holder} files")
+
+    def _compare(self, wanted: Inventory, found: Inventory, holder: str) -> None:
+        self._warn_of_losses(missing(wanted, found), holder)
+
     def _warn_of_losses(self, lost: Sequence[object], holder: str) -> None:
-        """Names those of `lost` that are not empty."""
-        if names := [str(name) for name in lost if name]:
+        """Names those of `lost` that are not empty, and have not been named."""
+        if names := [str(name) for name in lost if name and name not in self._named]:
+            self._named.update(names)
             self.warnings.append(f"{self._brief.name}: not kept in {holder}: {', '.join(names)}")
 
 
 def beyond_pictures(clip: Clip) -> list[object]:
-    """For `_warn_of_losses`: what a clip has that only a video container holds."""
-    return [
-        *clip.extras,
-        not clip.steady and "the variable frame rate",
-        clip.timecode and "the timecode",
-        clip.display and "the rotation",
-        clip.crop and "the clean aperture",
-        (clip.mastering or clip.light_level) and "the HDR metadata",
-        clip.tags and "the tags",
-    ]
+    """For `_warn_of_losses`, before work starts: what a clip has that only a video container holds."""
+    bare = replace(
+        clip,
+        steady=True,
+        timecode=None,
+        display=None,
+        crop=None,
+        mastering=None,
+        light_level=None,
+        tags={},
+        extras=(),
+    )
+    return [*missing(Inventory(clip), Inventory(bare))]

@@ -60,7 +60,7 @@ def choose_encoder(name: str, muxer: str, clip: Clip, rate: Fraction, encoding: 
     os.environ.setdefault("SVT_LOG", "1")
     codec = codec_named(encoding.codec or _USUAL_CODECS.get(muxer, "ffv1"))
     given = dict(encoding.options) | ({} if encoding.crf is None else {"crf": f"{encoding.crf:g}"})
-    pixel_format = _pixel_format(codec, clip, given.pop("pix_fmt", None))
+    pixel_format = _pixel_format(codec, muxer, clip, given.pop("pix_fmt", None))
     storage = storage_of(pixel_format)
     assert storage is not None
     ranges = {"mjpeg": True} | dict.fromkeys(_LIMITED_RANGE_ONLY, False)
@@ -125,7 +125,7 @@ def _video_encoder(name: str) -> av.Codec | None:
     return codec if codec.type == "video" else None
 
 
-def _pixel_format(codec: av.Codec, clip: Clip, asked: str | None) -> str:
+def _pixel_format(codec: av.Codec, muxer: str, clip: Clip, asked: str | None) -> str:
     offered = [form.name for form in codec.video_formats or ()] or list(_RAW_FORMATS)
     layouts = {name: storage.layout for name in offered if (storage := storage_of(name))}
     if asked is not None:
@@ -134,11 +134,14 @@ def _pixel_format(codec: av.Codec, clip: Clip, asked: str | None) -> str:
         return asked
     wanted = clip.layout
     if codec.canonical_name in ("h264", "hevc", "vp9", "av1"):
+        with_alpha = ("yuva420p",) * (codec.canonical_name == "vp9" and muxer in ("webm", "matroska"))
         layouts = {
-            name: layout for name, layout in layouts.items() if layout.family == "yuv" and not layout.alpha
+            name: layout
+            for name, layout in layouts.items()
+            if layout.family == "yuv" and (not layout.alpha or name in with_alpha)
         }
         if wanted.family != "yuv":
-            wanted = Layout("yuv", min(wanted.bits, 10), (2, 2))  # What players can show.
+            wanted = Layout("yuv", min(wanted.bits, 10), (2, 2), wanted.alpha)  # What players can show.
     usable = (name for name, layout in layouts.items() if layout.bits != 32 and _fits(layout, codec, clip))
     if (chosen := nearest_format(replace(wanted, linear=False), usable) or next(iter(layouts), None)) is None:
         raise SettingsError(f"the encoder {codec.name} takes no pixel format that vidrestore can write")

@@ -61,10 +61,13 @@ class Encoder:
             context.open()
             yield context
 
-    def picture(self, planes: Planes, fields: FieldOrder, number: int) -> av.VideoFrame:
+    def picture(
+        self, planes: Planes, fields: FieldOrder, number: int, aspect: Fraction | None = None
+    ) -> av.VideoFrame:
+        """FFV1 keeps each frame's own `fields` and `aspect`."""
         frame = frame_from(planes, self.pixel_format)
         filters = [] if fields == "progressive" else [f"setfield={fields[0]}ff"]
-        if aspect := self.clip.aspect:
+        if aspect := aspect or self.clip.aspect:
             filters.append(f"setsar=r={aspect.numerator}/{aspect.denominator}:max=65535")
         frame = (filters and filtered(frame, *filters)) or frame
         self._tag(frame)

@@ -4,13 +4,16 @@ import struct
 from collections import Counter
 from contextlib import suppress
 from dataclasses import replace
+from fractions import Fraction
 
 import av
 from av.container import InputContainer
 from av.stream import Stream
+from av.video.stream import VideoStream
 
 from vidrestore.core.frame import Layout
 from vidrestore.media.clip import UNSPECIFIED, Clip, FieldOrder, display_matrix
+from vidrestore.media.video.decoding import Decoded
 from vidrestore.media.video.libav import clean_tags, fraction, header_with, is_cover, main_video, path_of
 from vidrestore.media.video.matroska import track_facts
 from vidrestore.media.video.pixels import filtered
@@ -24,9 +27,11 @@ FIELD_CODES: dict[tuple[FieldOrder, bool], int] = {
     ("top", True): 4,
     ("bottom", True): 5,
 }
+CAPTIONS = "the closed captions in the video stream"
+
 _FLAG_THEIR_FRAMES = ("h264", "hevc", "mpeg2video", "mpeg4", "vc1", "ffv1", "prores", "dvvideo", "dnxhd")
 _PER_FRAME_DATA = {
-    "A53_CC": "the closed captions in the video stream",
+    "A53_CC": CAPTIONS,
     "DOVI_METADATA": "the Dolby Vision metadata",
     "DYNAMIC_HDR_PLUS": "the HDR10+ metadata",
     "DYNAMIC_HDR_VIVID": "the HDR Vivid metadata",
@@ -38,11 +43,7 @@ _PER_FRAME_DATA = {
 }
 
 
-def frame_facts(frame: av.VideoFrame, layout: Layout) -> Clip:
-    """What a decoded frame says of itself."""
-    data = _side_data(frame)
-    display = struct.unpack_from("=9i", data["DISPLAYMATRIX"]) if "DISPLAYMATRIX" in data else None
-    light = data.get("CONTENT_LIGHT_LEVEL")
+def colour_facts(frame: av.VideoFrame, layout: Layout) -> Clip:
     is_full = frame.format.name.startswith("yuvj") or {1: False, 2: True}.get(int(frame.color_range))
     return Clip(
         frame.width,
@@ -52,6 +53,16 @@ def frame_facts(frame: av.VideoFrame, layout: Layout) -> Clip:
         matrix=_code(frame.colorspace, 3) if int(frame.colorspace) or layout.family == "rgb" else UNSPECIFIED,
         primaries=_code(frame.color_primaries, 0, 3),
         transfer=_code(frame.color_trc, 0, 3),
+    )
+
+
+def frame_facts(frame: av.VideoFrame, layout: Layout) -> Clip:
+    """What a decoded frame says of itself."""
+    data = _side_data(frame)
+    display = struct.unpack_from("=9i", data["DISPLAYMATRIX"]) if "DISPLAYMATRIX" in data else None
+    light = data.get("CONTENT_LIGHT_LEVEL")
+    return replace(
+        colour_facts(frame, layout),
         display=display and (display if display_matrix(*(display[n] >> 16 for n in (0, 1, 3, 4))) else None),
         mastering=_mastering(data.get("MASTERING_DISPLAY_METADATA")),
         light_level=struct.unpack_from("=2I", light) if light else None,
@@ -77,11 +88,12 @@ def _mastering(data: bytes | None) -> tuple[float, ...] | None:
     return tuple(max(above / below, 0.0) if below else 0.0 for above, below in ratios)
 
 
-def video_facts(container: InputContainer, frame: av.VideoFrame, layout: Layout) -> Clip:
-    stream = main_video(container)
-    declared, interleaved = _declared_fields(stream.codec_context.field_order)
+def video_facts(container: InputContainer, first: Decoded, *, captions: bool) -> Clip:
+    """Its `extras` are only what rides on the frames. `captions` may begin after the first."""
+    stream, frame, layout = main_video(container), first.frame, first.planes()[1]
+    declared, interleaved = declared_fields(stream)
     track = track_facts(header_with(stream, "matroska"))
-    aspect = fraction(stream.sample_aspect_ratio) or fraction(stream.codec_context.sample_aspect_ratio)
+    aspect = _container_aspect(stream) or first.aspect or fraction(stream.sample_aspect_ratio)
     holders = [stream.metadata, container.metadata, *(each.metadata for each in container.streams)]
     with suppress(UnicodeDecodeError):
         if frame.metadata.get("timecode", "").strip("0:;"):  # MPEG encoders write zeros when they have none.
@@ -98,11 +110,19 @@ def video_facts(container: InputContainer, frame: av.VideoFrame, layout: Layout)
         crop=clean_aperture(path_of(container), clip) if "mov" in container.format.name else track.crop,
         timecode=next(timecodes, None),
         tags=clean_tags(container.metadata),
-        extras=(*_other_streams(container), *per_frame_data(frame)),
+        extras=tuple(dict.fromkeys([*per_frame_data(frame), *[CAPTIONS] * captions])),
     )
 
 
-def _declared_fields(code: int) -> tuple[FieldOrder, bool]:
+def _container_aspect(stream: VideoStream) -> Fraction | None:
+    """The container's own word. FFmpeg otherwise gives that of the last frame that it probed."""
+    stated = fraction(stream.sample_aspect_ratio)
+    is_raw = stream.container.format.name == "dv"
+    return None if is_raw or stated == fraction(stream.codec_context.sample_aspect_ratio) else stated
+
+
+def declared_fields(stream: VideoStream) -> tuple[FieldOrder, bool]:
+    code = stream.codec_context.field_order
     return next((fields for fields, known in FIELD_CODES.items() if known == code), ("progressive", False))
 
 
@@ -118,7 +138,7 @@ def field_order(frame: av.VideoFrame, unflagged: FieldOrder) -> FieldOrder:
 
 
 def per_frame_data(frame: av.VideoFrame) -> list[str]:
-    """Names what rides on the frames and cannot be encoded again."""
+    """Names what rides on the frames."""
     return [_PER_FRAME_DATA[kind] for kind in _side_data(frame) if kind in _PER_FRAME_DATA]
 
 
@@ -130,7 +150,8 @@ def is_bookkeeping(stream: Stream, container: InputContainer) -> bool:
     return is_chapter_text or "timecode" in stream.metadata or stream.name == "dvd_nav_packet"
 
 
-def _other_streams(container: InputContainer) -> list[str]:
+def other_streams(container: InputContainer) -> list[str]:
+    """Such as `2 audio streams`."""
     main = main_video(container).index
     others = (s for s in container.streams if s.index != main and not is_bookkeeping(s, container))
     counts = Counter("cover picture" if is_cover(s) else f"{s.type} stream" for s in others)

@@ -2,7 +2,7 @@
 
 import errno
 import io
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from fractions import Fraction
 from functools import cache
@@ -11,6 +11,7 @@ from typing import Any
 
 import av
 from av.container import InputContainer, OutputContainer
+from av.format import Flags
 from av.stream import Disposition, Stream
 from av.video.stream import VideoStream
 
@@ -26,6 +27,13 @@ _REFUSED_FORMATS = frozenset(
 _ANY_TEXT: dict[str, Any] = (
     {"metadata_errors": "surrogateescape"} if hasattr(InputContainer, "metadata_errors") else {}
 )
+# Looks for streams to the end of the file, and keeps none of the packets that it reads.
+_WHOLE_PROBE = {
+    "probesize": str(2**62),
+    "analyzeduration": str(10**12),
+    "fflags": "+nobuffer",
+    "scan_all_pmts": "1",
+}
 
 
 def fraction(value: Any) -> Fraction | None:
@@ -46,13 +54,13 @@ def _local_only() -> dict[str, str]:
     return {"protocol_whitelist": "file", "format_whitelist": formats}
 
 
-def open_input(path: Path) -> InputContainer:
+def open_input(path: Path, options: Mapping[str, str] = {}) -> InputContainer:
     try:
         return av.open(
             f"file:{path}",
             "r",
             options=dict(DECODER_LIMITS),
-            container_options=dict(_local_only()),
+            container_options={**_local_only(), **options},
             **_ANY_TEXT,
         )
     except (av.FFmpegError, ValueError) as error:
@@ -60,6 +68,35 @@ def open_input(path: Path) -> InputContainer:
         if getattr(error, "errno", None) in (errno.ENOENT, errno.EACCES, errno.EISDIR, errno.EMFILE):
             raise Unreadable(cause_of(error)) from None
         raise Unreadable("it is not a video, or its header is damaged or cut short") from None
+
+
+def open_with_late_streams(path: Path) -> InputContainer:
+    """MPEG streams, DV and FLV have no list of streams, and PyAV shows only those found on opening."""
+    container = open_input(path, _WHOLE_PROBE)
+    try:
+        container.seek(0, unsupported_byte_offset=has_flag(container, Flags.ts_discont))
+    except av.FFmpegError:
+        container.close()
+        return open_input(path)
+    return container
+
+
+def has_late_streams(container: InputContainer) -> bool:
+    """Whether a stream, or the format of some sound, first shows further into the file."""
+
+    def known(streams: Iterable[Stream]) -> list[bool]:
+        return [each.type != "audio" or is_described(each) for each in streams]
+
+    is_dv = any(each.codec_context and each.codec_context.name == "dvvideo" for each in container.streams)
+    if container.format.name.partition(",")[0] in ("matroska", "mov", "avi", "mxf", "nut") and not is_dv:
+        return False
+    with open_input(path_of(container), _WHOLE_PROBE) as probed:
+        return known(probed.streams) != known(container.streams)
+
+
+def is_described(sound: Any) -> bool:
+    """False for an audio stream that is only announced."""
+    return bool(sound.codec_context and sound.codec_context.sample_rate and sound.codec_context.channels)
 
 
 @contextmanager
@@ -75,6 +112,13 @@ def open_output(
             container.close()
         raise
     container.close()
+
+
+def packet_of(data: bytes) -> av.Packet:
+    """With the padding that decoders read into, which `av.Packet(data)` lacks."""
+    packet = av.Packet(len(data))
+    packet.update(data)
+    return packet
 
 
 def path_of(container: InputContainer) -> Path:

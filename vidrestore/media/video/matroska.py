@@ -15,6 +15,7 @@ from vidrestore.media.clip import Clip, Siting
 ROOM = "~" * 1024
 
 _EBML, _SEGMENT, _TRACKS, _TRACK, _VOID, _CRC = 0x1A45DFA3, 0x18538067, 0x1654AE6B, 0xAE, 0xEC, 0xBF
+_CUES, _TAGS = 0x1C53BB6B, 0x1254C367
 _NAME, _CODEC_DELAY, _VIDEO, _COLOUR = 0x536E, 0x56AA, 0xE0, 0x55B0
 _DISPLAY_WIDTH, _DISPLAY_HEIGHT, _DISPLAY_UNIT = 0x54B0, 0x54BA, 0x54B2
 _CROPS = (0x54BB, 0x54AA, 0x54CC, 0x54DD)
@@ -57,6 +58,11 @@ def declared_size(file: BinaryIO) -> int | None:
     file.seek(size, 1)
     name, size = _head(file)
     return file.tell() + size if name == _SEGMENT and size else None
+
+
+def holds_index(data: bytes) -> bool:
+    """Whether the cues or the tags, which follow the last cluster, start in these bytes."""
+    return any(_unsigned(name) in data for name in (_CUES, _TAGS))
 
 
 def complete_header(path: Path, clip: Clip, delays: Mapping[int, Fraction]) -> None:

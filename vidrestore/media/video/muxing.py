@@ -1,30 +1,31 @@
 """Writes one container from the video's packets and whatever goes with them."""
 
 import heapq
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from operator import itemgetter
 from pathlib import Path
 
 import av
 from av.container import OutputContainer
-from av.stream import Stream
 from av.video.stream import VideoStream
 
+from vidrestore.media.inventory import Item
 from vidrestore.media.target import Brief
-from vidrestore.media.timecode import advanced
 from vidrestore.media.video import matroska, quicktime
+from vidrestore.media.video.clock import Clock
 from vidrestore.media.video.encoder import Encoder
-from vidrestore.media.video.libav import clean_tags, fraction, main_video, open_input, open_output
-from vidrestore.media.video.side_streams import SideStreams
+from vidrestore.media.video.libav import clean_tags, fraction, is_cover, main_video, open_input, open_output
+from vidrestore.media.video.side_streams import SideStreams, item_of
+from vidrestore.media.video.sound_decoding import survey_sound
 from vidrestore.media.video.source import VideoSource
 from vidrestore.media.video.tracks import Cut
 
 MATROSKA, QUICKTIME = ("matroska", "webm"), ("mp4", "mov")
 
-# Other tags need the newer kind of QuickTime metadata, which fewer programs show.
+# Other tags need the newer kind of QuickTime metadata, which fewer programs show, and which has no cover.
 _CLASSIC_QUICKTIME_TAGS = {
     "title",
     "artist",
@@ -41,46 +42,41 @@ _LONGEST_WAIT = "500000"  # Microseconds of video that the muxer holds while it 
 
 @dataclass
 class Muxed:
-    """What went into the file, and what could not."""
+    """The `items` and `chapters` that the file should hold, with those that it cannot last."""
 
-    tags: dict[str, str]
-    chapters: int = 0
-    languages: list[str | None] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-    lost: list[str] = field(default_factory=list)
+    items: list[Item]
+    chapters: int
+    notes: list[str]
+    damaged: list[str]
 
 
 def mux(
-    path: Path, brief: Brief, encoder: Encoder, video: Iterable[av.Packet], tick: Fraction, cut: Cut
+    path: Path, brief: Brief, encoder: Encoder, video: Iterable[av.Packet], clock: Clock, cut: Cut
 ) -> Muxed:
     clip, muxer = encoder.clip, encoder.muxer
-    muxed = Muxed(dict(clip.tags))
-    options = {"max_interleave_delta": _LONGEST_WAIT}
-    if muxer in QUICKTIME:
-        has_others = {key.lower() for key in clip.tags} - _CLASSIC_QUICKTIME_TAGS
-        options |= {"movflags": "+use_metadata_tags"} if has_others else {}
-    if clip.timecode and (timecode := advanced(clip.timecode, brief.frames.start, encoder.rate)):
-        muxed.tags["timecode"] = timecode
-    with ExitStack() as inputs, open_output(path, muxer, options) as output:
-        output.metadata.update(muxed.tags)
+    with ExitStack() as inputs, open_output(path, muxer, {"max_interleave_delta": _LONGEST_WAIT}) as output:
+        output.metadata.update(clip.tags)
+        if timecode := brief.first_timecode(encoder.rate):
+            output.metadata["timecode"] = timecode
         stream = encoder.add_to(output)
-        stream.time_base = tick
+        stream.time_base = clock.tick
         stream.set_display_matrix(clip.display)
         sides = _side_streams(brief, output, stream, cut, inputs)
         if muxer in MATROSKA:
             stream.metadata["title"] = _take_title(stream) + matroska.ROOM
-        muxed.chapters = len(output.chapters())
-        muxed.languages = [_language(each, muxer) for each in output.streams]
+        elif muxer in QUICKTIME:
+            _suit_quicktime(output, clip.tags)
         output.start_encoding()
-        timed = _timed(video, stream, tick)
-        _interleave(output, [timed, *(each.packets() for each in sides)])
-        tracks = [track for each in sides for track in each.tracks.values()]
-        delays = {track.output.index: track.delay for track in tracks if track.delay}
-        for each in sides:
-            muxed.notes += each.notes
-            muxed.lost += each.lost
-        muxed.lost += (
-            f"{t.undecodable} damaged packets of stream {t.input.index}" for t in tracks if t.undecodable
+        _interleave(output, [_timed(video, stream, clock.tick), *(each.packets() for each in sides)])
+        delays = {t.output.index: t.delay for each in sides for t in each.tracks.values() if t.delay}
+        muxed = Muxed(
+            [
+                *(item for each in sides for item in each.items(clock.first - clock.zero)),
+                *(item_of(absent) for each in sides for absent in each.left_out),
+            ],
+            sum(each.chapters for each in sides),
+            [note for each in sides for note in each.notes],
+            [name for each in sides for name in each.damaged()],
         )
     if muxer in MATROSKA:
         matroska.complete_header(path, clip, delays)
@@ -89,11 +85,13 @@ def mux(
     return muxed
 
 
-def _language(stream: Stream, muxer: str) -> str | None:
-    language = stream.metadata.get("language", "und")
-    if muxer == "mov" and language in _QUICKTIME_SPELLINGS:
-        stream.metadata["language"] = _QUICKTIME_SPELLINGS[language]
-    return None if language == "und" else language
+def _suit_quicktime(output: OutputContainer, tags: Mapping[str, str]) -> None:
+    has_cover = output.format.name == "mp4" and any(map(is_cover, output.streams))
+    if {key.lower() for key in tags} - _CLASSIC_QUICKTIME_TAGS and not has_cover:
+        output.container_options["movflags"] = "+use_metadata_tags"
+    for stream in output.streams if output.format.name == "mov" else ():
+        if spelling := _QUICKTIME_SPELLINGS.get(stream.metadata.get("language", "")):
+            stream.metadata["language"] = spelling
 
 
 def _take_title(stream: VideoStream) -> str:
@@ -109,15 +107,17 @@ def _side_streams(
         # The recording starts with the input's first frame.
         start = source.time_of(0) if isinstance(source, VideoSource) else 0
         lead = start - Fraction(max(sound.start_time or 0, 0), av.time_base)
-        zero, first, last = (None if time is None else time - lead for time in (cut.zero, cut.start, cut.end))
-        found.append(SideStreams(sound, output, Cut(zero or Fraction(0), first, last), only_sound=True))
+        first, end = (None if time is None else time - lead for time in (cut.start, cut.end))
+        own = Cut(cut.zero - lead, first, end, cut.last - lead)
+        with open_input(brief.encoding.audio) as again:
+            found.append(SideStreams(sound, output, own, survey_sound(again, own), only_sound=True))
     if isinstance(source, VideoSource):
-        container = inputs.enter_context(open_input(source.files[0]))
+        container = inputs.enter_context(source.open_streams())
         video.metadata.update(clean_tags(main_video(container).metadata))
         video.disposition = main_video(container).disposition
-        found.append(
-            SideStreams(container, output, replace(cut, offsets=source.index.offsets), only_sound=False)
-        )
+        own = replace(cut, offset_at=source.clock_offset if source.index.offsets else None)
+        with source.open_streams() as again:
+            found.append(SideStreams(container, output, own, survey_sound(again, own), only_sound=False))
         found[-1].add_attachments()
     return found
 

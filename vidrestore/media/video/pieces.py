@@ -4,19 +4,23 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
+from typing import Any, Final
 
 import av
+from av.packet import PacketSideData, packet_sidedata_type_from_literal
 
 from vidrestore.core.errors import OutputError
 from vidrestore.core.frame import Frame
 from vidrestore.media.clip import Planes
+from vidrestore.media.inventory import Labels
 from vidrestore.media.storage import checksum, scratch_in
 from vidrestore.media.target import PieceWriter
 from vidrestore.media.video.encoder import Encoder, header_of
 from vidrestore.media.video.libav import cause_of
 
 Manifest = dict[str, Any]
+
+_ALPHA: Final = "matroska_block_additional"  # Where VP9 keeps it.
 
 
 @contextmanager
@@ -41,7 +45,7 @@ class VideoPiece(PieceWriter):
         self._file = self._opened.enter_context(self._scratch.open("wb"))
         self._times: list[tuple[int, int]] = []
         self._end = Fraction(0)
-        self._packets: list[tuple[int, int, bool]] = []
+        self._packets: list[tuple[int, ...]] = []
         self._checksum = 0
 
     def _write(self, frame: Frame) -> None:
@@ -50,21 +54,27 @@ class VideoPiece(PieceWriter):
         self._times.append(time.as_integer_ratio())
         self._end = time + (frame.duration or step)
         with encoding(self._name):
-            picture = self._encoder.picture(self._planes_of(frame), frame.field_order, self.stop - self.start)
+            aspect = frame.origin.aspect if isinstance(frame.origin, Labels) else None
+            picture = self._encoder.picture(
+                self._planes_of(frame), frame.field_order, self.stop - self.start, aspect
+            )
             self._store(self._context.encode(picture))
 
     def _store(self, packets: Iterable[av.Packet]) -> None:
         for packet in packets:
-            self._file.write(packet)
-            self._checksum = checksum(packet, self._checksum)
-            self._packets.append((packet.size, packet.pts or 0, packet.is_keyframe))
+            parts = [packet, *filter(None, [packet.get_sidedata(_ALPHA)])]
+            for part in parts:
+                self._file.write(part)
+                self._checksum = checksum(part, self._checksum)
+            alpha = [memoryview(part).nbytes for part in parts[1:]]
+            self._packets.append((packet.size, packet.pts or 0, packet.is_keyframe, *alpha))
 
     def finish(self) -> Manifest:
         with encoding(self._name):
             self._store(self._context.encode(None))
         self._file.close()
         self._scratch.replace(self._path)
-        if sorted(number for _, number, _ in self._packets) != list(range(len(self._times))):
+        if sorted(packet[1] for packet in self._packets) != list(range(len(self._times))):
             raise OutputError(f"{self._name}: {self._encoder.codec} did not give one packet for each frame")
         return {
             "header": header_of(self._context),
@@ -82,11 +92,15 @@ def read_piece(path: Path, manifest: Manifest, damaged: Exception) -> Iterator[t
     """Each packet with its frame's place in the piece. At the end, raises `damaged` if they were."""
     total = 0
     with path.open("rb", buffering=0) as file:
-        for size, number, is_key in manifest["packets"]:
+        for size, number, is_key, *alpha in manifest["packets"]:
             packet = av.Packet(size)
-            if file.readinto(packet) != size:
-                raise damaged
-            total = checksum(packet, total)
+            extras = [PacketSideData(packet_sidedata_type_from_literal(_ALPHA), length) for length in alpha]
+            for part in (packet, *extras):
+                if file.readinto(part) != memoryview(part).nbytes:
+                    raise damaged
+                total = checksum(part, total)
+            for extra in extras:
+                packet.set_sidedata(extra, move=True)
             packet.is_keyframe = is_key
             yield number, packet
     if total != manifest["checksum"]:

@@ -1,62 +1,102 @@
 """Carries one stream beside the video into the output, copied or converted."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
 import av
-from av.container import OutputContainer
-from av.stream import Stream
+from av.container import InputContainer, OutputContainer
+from av.stream import Discard, Stream
 
 from vidrestore.media.video.libav import clean_tags, fraction
+from vidrestore.media.video.packets import demuxed
 from vidrestore.media.video.timing import MILLISECOND
 
 _LEAST_CLOCK_JUMP = Fraction(1, 10)
+_LOOSEST_INTERLEAVING = 30  # Seconds by which one stream may run ahead of another in a file.
+
+Span = tuple[Fraction, Fraction]
 
 
 @dataclass(frozen=True)
 class Cut:
     """The input's time that becomes 0, and the input's times between which to keep; None is open.
 
-    `offsets` is what to add after each backward jump of the input's clock.
+    `last` is when the video ends. If the input's clock jumps, `offset_at` is its `clock_offset`.
     """
 
     zero: Fraction
-    start: Fraction | None
-    end: Fraction | None
-    offsets: Sequence[Fraction] = ()
+    start: Fraction | None = None
+    end: Fraction | None = None
+    last: Fraction = Fraction(0)
+    offset_at: Callable[[int, Fraction], Fraction] | None = None
+
+    def kept(self, start: Fraction, end: Fraction) -> Span | None:
+        first = start if self.start is None else max(start, self.start)
+        last = end if self.end is None else min(end, self.end)
+        return (first, last) if first < last or (first == last == start == end != self.end) else None
+
+
+class StreamClock:
+    """Puts one stream's packets on the clock of the video's frames."""
+
+    def __init__(self, stream: Stream, cut: Cut) -> None:
+        self.stream = stream
+        self.tick = fraction(stream.time_base) or MILLISECOND
+        self._offset_at = cut.offset_at
+        self._offset: Fraction | None = None
+        self._due = cut.zero
+
+    def span_of(self, packet: av.Packet) -> Span:
+        stamp = packet.pts if packet.dts is None else packet.dts
+        start = self._due if stamp is None else stamp * self.tick
+        if self._offset_at and stamp is not None:
+            runs_on = self._offset is not None and abs(start + self._offset - self._due) < _LEAST_CLOCK_JUMP
+            if not runs_on and packet.pos is not None:
+                self._offset = self._offset_at(packet.pos, start)
+            start += self._offset or 0
+        self._due = start + (packet.duration or 0) * self.tick
+        return start, self._due
+
+
+def timed_packets(
+    container: InputContainer, clocks: Sequence[StreamClock], cut: Cut
+) -> Iterator[tuple[av.Packet, Fraction, Fraction]]:
+    """The packets of these clocks' streams, each with its start and end, until the cut is surely over."""
+    by_index = {clock.stream.index: clock for clock in clocks}
+    if not clocks:
+        return
+    can_skip = "mov" in container.format.name or "matroska" in container.format.name
+    for stream in container.streams:
+        if can_skip and stream.index not in by_index and stream.name != "dvvideo":  # DV may hold the sound.
+            stream.discard = Discard.all
+    for packet in demuxed(container, *(clock.stream for clock in clocks)):
+        start, end = by_index[packet.stream_index].span_of(packet)
+        if cut.end is not None and start > cut.end + _LOOSEST_INTERLEAVING:
+            return
+        yield packet, start, end
 
 
 class Track(ABC):
-    """`delay` is for Matroska's header: how much of the stream's start is only a lead-in."""
+    """`delay` is for Matroska's header: how much of the stream's start is only a lead-in.
+
+    `undecodable` counts the packets that were left out, and `silence` the seconds of gaps that were filled.
+    """
 
     input: Any
     output: Any
 
     def __init__(self, stream: Stream, cut: Cut) -> None:
         self.input = stream
+        self.clock = StreamClock(stream, cut)
         self.delay: Fraction | None = None
         self.undecodable = 0
+        self.silence = Fraction(0)
         self._cut = cut
-        self._tick = fraction(stream.time_base) or MILLISECOND
-        self._offsets = iter(cut.offsets)
-        self._offset = Fraction(0)
-        self._last: Fraction | None = None
-        self._due = cut.zero
-
-    def span_of(self, packet: av.Packet) -> tuple[Fraction, Fraction]:
-        """When a packet starts and ends, on the clock of the video's frames."""
-        stamp = packet.pts if packet.dts is None else packet.dts
-        start = self._due if stamp is None else stamp * self._tick + self._offset
-        if self._cut.offsets and self._last is not None and start < self._last - _LEAST_CLOCK_JUMP:
-            unmoved = start - self._offset
-            self._offset = next(self._offsets, self._due - unmoved)
-            start = unmoved + self._offset
-        self._last, self._due = start, start + (packet.duration or 0) * self._tick
-        return start, self._due
+        self._tick = self.clock.tick
 
     @abstractmethod
     def carry(self, packet: av.Packet, start: Fraction, end: Fraction) -> Iterator[av.Packet]:
@@ -69,12 +109,6 @@ class Track(ABC):
         self.output = output
         output.metadata.update(clean_tags(self.input.metadata))
         output.disposition = self.input.disposition
-
-    def _kept(self, start: Fraction, end: Fraction) -> tuple[Fraction, Fraction] | None:
-        cut = self._cut
-        first = start if cut.start is None else max(start, cut.start)
-        last = end if cut.end is None else min(end, cut.end)
-        return (first, last) if first < last or (first == last == start == end != cut.end) else None
 
     def _placed(self, packet: av.Packet, start: Fraction, end: Fraction, tick: Fraction) -> av.Packet:
         ahead = 0 if packet.pts is None or packet.dts is None else packet.pts - packet.dts
@@ -94,7 +128,7 @@ class Copied(Track):
             shown = self._placed(packet, start, end, self._tick)
             shown.dts = None  # The muxer works it out.
             yield shown
-        elif kept := self._kept(start, end):
+        elif kept := self._cut.kept(start, end):
             yield self._placed(packet, *kept, self._tick)
 
 
@@ -111,7 +145,9 @@ class ConvertedText(Track):
         self.undecodable += 1
         with suppress(av.FFmpegError):
             text = self._decoder.decode2(packet)
-            kept = self._kept(start, end) if text and any(line.dialogue.strip() for line in text) else None
+            kept = (
+                self._cut.kept(start, end) if text and any(line.dialogue.strip() for line in text) else None
+            )
             converted = kept and self.output.codec_context.encode_subtitle(text)
             self.undecodable -= 1
             if kept and converted:

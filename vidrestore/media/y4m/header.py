@@ -42,6 +42,13 @@ def parse_header(line: bytes) -> Clip:
     )
 
 
+def own_field_order(line: bytes) -> FieldOrder | None:
+    """In a mixed stream, each frame says which field is first, and whether the two show two moments."""
+    if not (found := re.search(rb" I([tTbB123])([pi])", line)):
+        return None
+    return _FIELD_ORDERS.get(found[1].decode().lower(), "progressive") if found[2] == b"i" else "progressive"
+
+
 def _number(text: str, letter: str) -> int:
     if not re.fullmatch(r"[0-9]{1,10}", text) or int(text) > _LARGEST_NUMBER:
         raise Unreadable(f"the Y4M header's {letter} is missing or damaged")

@@ -15,7 +15,7 @@ from vidrestore.core.errors import InputError
 from vidrestore.core.frame import Frame
 from vidrestore.media.clip import Unreadable
 from vidrestore.media.source import Source
-from vidrestore.media.y4m.header import FRAME_MARK, LONGEST_LINE, frame_bytes, parse_header
+from vidrestore.media.y4m.header import FRAME_MARK, LONGEST_LINE, frame_bytes, own_field_order, parse_header
 
 
 class _Y4m(Source):
@@ -27,7 +27,7 @@ class _Y4m(Source):
     def _read_frame(self, file: FileIO, index: int) -> Frame | None:
         """The frame at the file's position, or None at its end."""
         try:
-            if (is_marked := _read_mark(file)) is None:
+            if (mark := _read_mark(file)) is None:
                 return None
             data = np.empty(frame_bytes(self.info), np.uint8)
             is_whole = _fill(file, data.data)
@@ -35,7 +35,7 @@ class _Y4m(Source):
             return self._lost(index, error.strerror)
         if not is_whole:
             return self._lost(index, "the data ends in the middle of it")
-        if not is_marked:
+        if not mark:
             return self._lost(index, "its FRAME mark is damaged")
         samples = data.view(self.info.layout.dtype.newbyteorder("<")).astype(
             self.info.layout.dtype, copy=False
@@ -44,7 +44,8 @@ class _Y4m(Source):
         for height, width in self.info.shapes:
             planes.append(samples[: height * width].reshape(height, width))
             samples = samples[height * width :]
-        return self._frame(index, tuple(planes))
+        frame = self._frame(index, tuple(planes))
+        return replace(frame, field_order=own_field_order(mark) or frame.field_order)
 
 
 def _fill(file: FileIO, buffer: memoryview) -> bool:
@@ -53,12 +54,13 @@ def _fill(file: FileIO, buffer: memoryview) -> bool:
     return not buffer
 
 
-def _read_mark(file: FileIO) -> bool | None:
-    """Whether an intact mark was read, or None at the end. A damaged one counts as of the usual length."""
+def _read_mark(file: FileIO) -> bytes | None:
+    """A frame's line, or None at the end. A damaged one is empty, and counts as of the usual length."""
     mark = bytearray(len(FRAME_MARK))
     if not _fill(file, memoryview(mark)) and not mark.strip(b"\0\r\n"):
         return None
-    return file.readline(LONGEST_LINE).endswith(b"\n") if mark == b"FRAME " else mark == FRAME_MARK
+    line = bytes(mark + file.readline(LONGEST_LINE) if mark == b"FRAME " else mark)
+    return line if line.startswith((FRAME_MARK, b"FRAME ")) and line.endswith(b"\n") else b""
 
 
 class Y4mFile(_Y4m):
@@ -69,8 +71,13 @@ class Y4mFile(_Y4m):
         super().__init__(name, (path,), conceal=conceal)
         with FileIO(path) as file:
             self._read_header(file, fps)
-            self._offsets = _offsets(file, frame_bytes(self.info), path.stat().st_size)
+            self._size = path.stat().st_size
+            self._offsets = _offsets(file, frame_bytes(self.info), self._size)
         self.count = len(self._offsets)
+
+    def _is_unfinished(self, index: int) -> bool:
+        whole = self._offsets[-1] + len(FRAME_MARK) + frame_bytes(self.info)
+        return index == len(self._offsets) - 1 and whole > self._size
 
     def frames(self, start: int = 0, stop: int | None = None, *, threads: int = 1) -> Iterator[Frame]:
         try:

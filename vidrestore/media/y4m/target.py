@@ -5,7 +5,9 @@ import sys
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from fractions import Fraction
 from io import FileIO
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,9 +15,11 @@ import numpy as np
 from vidrestore.core.frame import Frame, Layout
 from vidrestore.media.clip import Planes
 from vidrestore.media.convert import stored_as
+from vidrestore.media.inventory import Inventory
+from vidrestore.media.pacing import Pacer
 from vidrestore.media.storage import checksum, deliver, start_flushing
-from vidrestore.media.target import Brief, PieceWriter, Target, beyond_pictures
-from vidrestore.media.y4m.header import FRAME_MARK, SUBSAMPLINGS, format_header, frame_bytes
+from vidrestore.media.target import Brief, PieceWriter, Target
+from vidrestore.media.y4m.header import FRAME_MARK, SUBSAMPLINGS, format_header, frame_bytes, parse_header
 
 
 def _storable(layout: Layout) -> Layout:
@@ -35,15 +39,35 @@ def _storable(layout: Layout) -> Layout:
 class _Y4mTarget(Target):
     def __init__(self, brief: Brief) -> None:
         super().__init__(brief, flags=set())
-        clip = brief.clip
-        self._store_as(replace(stored_as(clip, _storable(clip.layout)), rate=self._rate()), "Y4M")
-        self._warn_of_losses([*beyond_pictures(clip), clip.has_colour_tags and "the colour tags"], "Y4M")
-        self._header = format_header(self._stored)
+        rate, repeats = self._pace()
+        self._pacer = Pacer(rate) if repeats else None
+        stored = replace(stored_as(brief.clip, _storable(brief.clip.layout)), rate=rate)
+        self._store_as(stored, "Y4M", exact=not repeats)
+        self._header = format_header(stored)
+        self._compare(Inventory(self._wanted()), Inventory(parse_header(self._header)), "Y4M")
+
+    def _check_files(self) -> None:
+        """The header says all, and was read back before work started."""
+        if self._pacer:
+            self._note_repeats(self._pacer.repeated, self._pacer.rate)
 
 
 class _Piece(PieceWriter):
-    def __init__(self, name: str, start: int, file: FileIO, planes_of: Callable[[Frame], Planes]) -> None:
+    """With a `pacer`, it repeats frames as it goes. Otherwise it can list their times, for later."""
+
+    def __init__(
+        self,
+        name: str,
+        start: int,
+        file: FileIO,
+        planes_of: Callable[[Frame], Planes],
+        pacer: Pacer | None = None,
+        *,
+        keeps_times: bool = False,
+    ) -> None:
         super().__init__(name, start)
+        self._pacer, self._keeps_times = pacer, keeps_times
+        self._times: list[tuple[tuple[int, int], ...]] = []
         self._file = file
         self._planes_of = planes_of
         self._checksum = 0
@@ -55,14 +79,18 @@ class _Piece(PieceWriter):
 
     def _write(self, frame: Frame) -> None:
         planes = [np.ascontiguousarray(p, p.dtype.newbyteorder("<")).data for p in self._planes_of(frame)]
-        for part in (memoryview(FRAME_MARK), *planes):
+        start = frame.time or Fraction(0)
+        end = start + (frame.duration or 0)
+        if self._keeps_times:
+            self._times.append((start.as_integer_ratio(), end.as_integer_ratio()))
+        for part in (memoryview(FRAME_MARK), *planes) * (self._pacer.count(start, end) if self._pacer else 1):
             self._checksum = checksum(part, self._checksum)
             self.put(part)
 
     def finish(self) -> dict[str, Any]:
         if self._file.seekable():
             start_flushing(self._file)
-        return {"checksum": self._checksum}
+        return {"checksum": self._checksum, "times": self._times}
 
     def close(self) -> None:
         with suppress(OSError):
@@ -82,7 +110,7 @@ class Y4mFileTarget(_Y4mTarget):
         self._partial.touch()
         file = FileIO(self._partial, "r+")
         file.seek(self._offset(start))
-        return _Piece(self._brief.name, start, file, self._planes)
+        return _Piece(self._brief.name, start, file, self._planes, keeps_times=bool(self._pacer))
 
     def _is_intact(self, start: int, stop: int, manifest: dict[str, Any]) -> bool:
         size = self._stored.layout.dtype.itemsize
@@ -92,7 +120,7 @@ class Y4mFileTarget(_Y4mTarget):
             file.seek(self._offset(start))
             for length in lengths * (stop - start):
                 total = checksum(file.read(length), total)
-        return bool(total == manifest["checksum"])
+        return total == manifest["checksum"] and (not self._pacer or bool(manifest.get("times")))
 
     def _assemble(self, pieces: Sequence[tuple[int, int]]) -> None:
         with FileIO(self._partial, "r+") as file:
@@ -103,15 +131,27 @@ class Y4mFileTarget(_Y4mTarget):
             file.truncate(self._offset(pieces[-1][1]))
             file.seek(0)
             file.write(self._header)
-        deliver(self._partial, self._brief.path)
+        deliver(self._repeated(pieces, self._pacer) if self._pacer else self._partial, self._brief.path)
         self.files = (self._brief.path,)
+
+    def _repeated(self, pieces: Sequence[tuple[int, int]], pacer: Pacer) -> Path:
+        """A copy in which each frame comes as often as its time asks."""
+        path = self._brief.folder / "paced.y4m"
+        with self._partial.open("rb") as once, path.open("wb") as paced:
+            paced.write(once.read(len(self._header)))
+            for start, stop in pieces:
+                for begin, end in self._manifest(start, stop)["times"]:
+                    data = once.read(len(FRAME_MARK) + frame_bytes(self._stored))
+                    paced.writelines([data] * pacer.count(Fraction(*begin), Fraction(*end)))
+        return path
 
 
 class Y4mPipeTarget(_Y4mTarget):
     sequential = True
 
     def _open_piece(self, start: int) -> PieceWriter:
-        piece = _Piece(self._brief.name, start, FileIO(sys.stdout.fileno(), "w", closefd=False), self._planes)
+        pipe = FileIO(sys.stdout.fileno(), "w", closefd=False)
+        piece = _Piece(self._brief.name, start, pipe, self._planes, self._pacer)
         if start == self._brief.frames.start:
             piece.put(self._header)
         return piece
