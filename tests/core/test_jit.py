@@ -43,3 +43,23 @@ def test_kernels_are_cached_with_no_writable_package_or_home_but_never_in_an_ope
     assert [compiles(tmp_path, **environment), compiles(tmp_path, **environment)] == [True, False]
     next(tmp_path.glob("vidrestore-cache-*")).chmod(0o777)
     assert compiles(tmp_path, **environment)
+
+
+ANOTHER_RELEASE = """
+import sys
+import numba
+from numba.core import caching
+
+numba.__version__ = "9.0.0"
+caching.Cache.load_overload = lambda cache, *arguments: cache.renamed(*arguments)
+caching.Cache.renamed = caching.Cache._load_overload
+del caching.Cache._load_overload
+sys.modules["numba.core.event"] = None
+del numba.core.event
+"""
+
+
+def test_a_numba_with_other_insides_still_compiles_and_caches(tmp_path):
+    (tmp_path / "example.py").write_text(ANOTHER_RELEASE + KERNEL)
+    assert not compiles(tmp_path)  # Only the notice is lost.
+    assert list((tmp_path / "__pycache__").glob("*.nbc"))

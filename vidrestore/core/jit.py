@@ -1,4 +1,8 @@
-"""Compilation of the hot loops."""
+"""Compilation of the hot loops.
+
+numba's public interface does all that a job needs. Each use of its insides is only for a quicker start
+or a sturdier cache, and is skipped if they have changed.
+"""
 
 import getpass
 import logging
@@ -10,13 +14,12 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
-from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy"}
+# The newest numba with which `_load_quickly` was tried. A symbol that it left out would abort the process.
+_NEWEST_TRIED = (0, 68)
 
 
 def kernel(function: Function) -> Function:
@@ -24,9 +27,12 @@ def kernel(function: Function) -> Function:
 
     The cache misses edits in other files, so a kernel calls only kernels of its own module.
     """
-    compiled = numba.njit(**_OPTIONS)(function)
-    with suppress(RuntimeError, OSError):
-        compiled._cache = _cache_for(function)
+    try:
+        compiled = _cached(function)
+    except (RuntimeError, OSError):
+        return cast(Function, numba.njit(**_OPTIONS)(function))
+    with suppress(AttributeError):
+        _improve(compiled._cache)
     return cast(Function, compiled)
 
 
@@ -35,34 +41,46 @@ def inline(function: Function) -> Function:
     return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
 
 
-class _Cache(FunctionCache):
-    """numba's cache, but quicker to start, and never the cause of a failed job."""
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        # numba would first import all of its compiler and SciPy, which takes 0.3 s.
-        # Compiled code needs only the runtime, and the symbols that this import defines.
-        import numba.cpython.hashing  # noqa: F401
-
-        rtsys.initialize(target_context)
-        try:
-            return self._load_overload(sig, target_context)
-        except Exception:  # Whatever unpickling makes of a file that a power cut left.
-            with suppress(OSError):
-                self.flush()
-            return None
-
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(OSError):
-            super().save_overload(sig, data)
-
-
-def _cache_for(function: Callable[..., Any]) -> _Cache:
+def _cached(function: Callable[..., Any]) -> Any:
     """numba tries the package's folder and the user's cache folder. A container may have neither."""
     try:
-        return _Cache(function)
+        return numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:
         numba.config.CACHE_DIR = str(_private_temporary_folder())
-        return _Cache(function)
+        return numba.njit(cache=True, **_OPTIONS)(function)
+
+
+def _improve(cache: Any) -> None:
+    """Makes a kernel's cache quicker to start, and never the cause of a failed job."""
+    load, save = cache.load_overload, cache.save_overload
+
+    def load_overload(*arguments: Any, **keywords: Any) -> Any:
+        with suppress(Exception):
+            if tuple(map(int, numba.__version__.split(".")[:2])) <= _NEWEST_TRIED:
+                return _load_quickly(cache, *arguments, **keywords)
+        with suppress(Exception):  # Whatever unpickling makes of a file that a power cut left.
+            return load(*arguments, **keywords)
+        with suppress(Exception):
+            cache.flush()
+        return None
+
+    def save_overload(*arguments: Any, **keywords: Any) -> None:
+        with suppress(OSError):
+            save(*arguments, **keywords)
+
+    cache.load_overload, cache.save_overload = load_overload, save_overload
+
+
+def _load_quickly(cache: Any, sig: Any, target_context: Any) -> Any:
+    """numba would first import all of its compiler and SciPy, which takes 0.3 s.
+
+    Compiled code needs only the runtime, and the symbols that the first import here defines.
+    """
+    import numba.cpython.hashing  # noqa: F401
+    from numba.core.runtime import rtsys
+
+    rtsys.initialize(target_context)
+    return cache._load_overload(sig, target_context)
 
 
 def _private_temporary_folder() -> Path:
@@ -76,16 +94,22 @@ def _private_temporary_folder() -> Path:
     return folder
 
 
-class _CompileNotice(event.Listener):
-    said = False
+def _announce_compiling() -> None:
+    from numba.core import event
 
-    def on_start(self, _: object) -> None:
-        if not self.said:
-            self.said = True
-            logging.getLogger("vidrestore").info("compiling for this processor; later runs start at once")
+    class Notice(event.Listener):
+        said = False
 
-    def on_end(self, _: object) -> None:
-        pass
+        def on_start(self, _: object) -> None:
+            if not self.said:
+                self.said = True
+                logging.getLogger("vidrestore").info("compiling for this processor; later runs start at once")
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    event.register("numba:compile", Notice())
 
 
-event.register("numba:compile", _CompileNotice())
+with suppress(Exception):
+    _announce_compiling()

@@ -4,6 +4,7 @@ Inside a kernel, `+`, `-`, `*` and `/` work on lanes and mix them with numbers. 
 the vector registers of any processor. Arrays are contiguous float32, addressed by flat position,
 and nothing checks their bounds. A helper takes `start(array)`, not the array, whose reference count
 would cost more than the helper's work. The kernel cache misses edits here: clear it after one.
+Of numba, only its documented interface for extensions is used.
 """
 
 import math
@@ -13,9 +14,8 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils, types
-from numba.core.typing.templates import AbstractTemplate, infer, infer_global, signature
-from numba.extending import lower_builtin, models, register_model
+from numba import types
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 SIMD_WIDTH = 16
 Vector = Any
@@ -47,7 +47,7 @@ class _VectorType(types.Type):
 
 
 _TYPE = _VectorType()
-_POINTER = types.CPointer(types.float32)  # type: ignore[attr-defined]
+_POINTER = types.CPointer(types.float32)
 
 
 @register_model(_VectorType)
@@ -82,12 +82,17 @@ def _primitive(kinds: str, result: Any = _TYPE, function: Any = None) -> Callabl
     """Makes an emitter of LLVM code callable in kernels. `kinds`: (a)rray, (i)nteger or (l)anes."""
 
     def register(emit: Any) -> Any:
-        class Typing(AbstractTemplate):
-            key = function or emit
+        def typed(*given: Any) -> Any:
+            fits = all(map(_fits, given, kinds)) and (not function or _TYPE in given)
+            return result if fits else None
 
-            def generic(self, given: Any, _: Any) -> Any:
-                fits = len(given) == len(kinds) and all(map(_fits, given, kinds))
-                return signature(result, *given) if fits and (not function or _TYPE in given) else None
+        # numba reads the number of arguments from the typer, and would pack `*given` into a tuple.
+        typers = [
+            lambda a: typed(a),
+            lambda a, b: typed(a, b),
+            lambda a, b, c: typed(a, b, c),
+            lambda a, b, c, d: typed(a, b, c, d),
+        ]
 
         def lower(context: Any, builder: Any, call: Any, values: Any) -> Any:
             converted = (
@@ -96,7 +101,7 @@ def _primitive(kinds: str, result: Any = _TYPE, function: Any = None) -> Callabl
             value = emit(builder, *converted)
             return context.get_dummy_value() if result == types.void else value
 
-        infer_global(function or emit, types.Function(infer(Typing)))
+        type_callable(function or emit)(lambda _: typers[len(kinds) - 1])
         mixes = [(_TYPE, _TYPE), (_TYPE, types.Number), (types.Number, _TYPE)]
         for arguments in mixes if function else [(types.Any,) * len(kinds)]:
             lower_builtin(function or emit, *arguments)(lower)
@@ -119,8 +124,9 @@ def _address(builder: Any, data: Any, at: Any, vector: Any = _VECTOR) -> Any:
 
 
 def _call(builder: Any, name: str, value: Any) -> Any:
-    kind = ir.FunctionType(_VECTOR, [_VECTOR])
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v16f32"), [value])
+    module, name = builder.module, f"llvm.{name}.v{SIMD_WIDTH}f32"
+    declared = module.globals.get(name) or ir.Function(module, ir.FunctionType(_VECTOR, [_VECTOR]), name)
+    return builder.call(declared, [value])
 
 
 @_primitive("l")
