@@ -1,20 +1,23 @@
-"""Runs pieces on a Dask cluster, through joblib's back end. Nothing else imports Dask.
+"""Runs pieces on a Dask cluster, as a back end of joblib's. Nothing else imports Dask.
 
-A task names a job's parcel on shared storage and some runs, and returns a tally. Workers read and
-write the frames themselves, and hold nothing that would be lost with them.
+A task names the file on shared storage that holds a job's pickled `Work`, and some runs. It returns a
+tally. Workers read and write the frames themselves, and hold nothing that would be lost with them.
 """
 
 import hashlib
 import logging
 import pickle
+import warnings
 from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import Future
+from concurrent.futures import CancelledError
+from contextlib import suppress
 from functools import lru_cache
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 import cv2
-from joblib import Parallel, delayed
+from joblib import Parallel, ParallelBackendBase, delayed
 
 from vidrestore import __version__
 from vidrestore.core.errors import OutputError, SettingsError, VidrestoreError
@@ -23,9 +26,8 @@ from vidrestore.engine.tally import Tally
 from vidrestore.engine.work import Work
 
 try:
+    import cloudpickle
     from distributed import Client, KilledWorker
-    from distributed.protocol.pickle import dumps
-    from joblib._dask import DaskDistributedBackend
 except ImportError:
     raise SettingsError("--scheduler needs Dask: pip install 'vidrestore[cluster]'") from None
 
@@ -41,6 +43,8 @@ class Cluster:
     def __init__(self, address: str) -> None:
         self._address = address
         logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        # joblib remarks on the tasks that a failed job leaves.
+        warnings.filterwarnings("ignore", r"\d+ tasks (have been|which were)", UserWarning, "joblib")
         try:
             self._client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
@@ -60,12 +64,12 @@ class Cluster:
         """The tally or the error of each piece that the jobs have left to do, in order."""
         tasks = []
         for job in jobs:
-            parcel = dumps(job.work)
-            job.parcel.write_bytes(parcel)
-            label = (str(job.parcel), hashlib.sha256(parcel).hexdigest(), __version__)
+            pickled = cloudpickle.dumps(job.work)
+            job.work_file.write_bytes(pickled)
+            label = (str(job.work_file), hashlib.sha256(pickled).hexdigest(), __version__)
             tasks += [delayed(_do_piece)(label, runs) for runs in job.pieces_to_do]
         parallel = Parallel(
-            backend=_Backend(client=self._client),
+            backend=_Backend(self._client),
             n_jobs=-1,
             batch_size=1,
             pre_dispatch=max(4 * self.threads(), _LEAST_QUEUED),
@@ -77,7 +81,7 @@ class Cluster:
     def _explained(self, lost: "_Lost") -> Exception:
         if isinstance(lost.cause, KilledWorker):
             return VidrestoreError("one run ended every worker that tried it; they may lack memory")
-        raise VidrestoreError(f"{self._address}: the cluster failed: {lost.cause or 'the scheduler is gone'}")
+        raise VidrestoreError(f"{self._address}: the cluster failed: {lost}")
 
 
 class _Lost:
@@ -86,24 +90,40 @@ class _Lost:
     def __init__(self, cause: BaseException) -> None:
         self.cause = cause
 
+    def __str__(self) -> str:
+        return "the scheduler is gone" if isinstance(self.cause, CancelledError) else str(self.cause)
 
-class _Backend(DaskDistributedBackend):
-    """joblib's own would wait for ever on a task that Dask gave up, and would not use a lone worker."""
+
+class _Backend(ParallelBackendBase):
+    """joblib's own for Dask would wait for ever on a task that Dask gave up, and not use a lone worker."""
+
+    supports_retrieve_callback = True
+
+    def __init__(self, client: Client) -> None:
+        super().__init__(nesting_level=0)
+        self._client = client
+        self._pending: set[Any] = set()
+        self._order = count()
 
     def effective_n_jobs(self, n_jobs: int) -> int:
-        return 2
+        return 2  # With 1, joblib would run the tasks here.
 
-    def submit(self, func: Any, callback: Callable[[Any], None]) -> "Future[Any]":
-        def report_failure(done: "Future[Any]") -> None:
-            if error := done.exception():
-                callback(error)
-
-        future: Future[Any] = super().submit(func, callback)
-        future.add_done_callback(report_failure)
+    def submit(self, func: Any, callback: Callable[[Any], None] | None = None) -> Any:
+        future = self._client.submit(func, pure=False, priority=-next(self._order))
+        self._pending.add(future)
+        future.add_done_callback(callback)
         return future
 
     def retrieve_result_callback(self, out: Any) -> Any:
-        return [_Lost(out)] if isinstance(out, BaseException) else super().retrieve_result_callback(out)
+        self._pending.discard(out)
+        try:
+            return out.result()
+        except Exception as error:
+            return [_Lost(error)]
+
+    def abort_everything(self, ensure_ready: bool = True) -> None:
+        with suppress(OSError, RuntimeError):  # The connection may be what failed.
+            self._client.cancel(list(self._pending))
 
 
 def _do_piece(label: tuple[str, str, str], runs: list[range]) -> Tally | Exception:
@@ -111,7 +131,7 @@ def _do_piece(label: tuple[str, str, str], runs: list[range]) -> Tally | Excepti
     try:
         if version != __version__:
             raise SettingsError(f"a worker has vidrestore {__version__}, but this is {version}")
-        # A job that has failed takes its parcel away, so its other pieces end here at once.
+        # A job that has failed takes the file away, so its other pieces end here at once.
         if not Path(path).is_file():
             raise OutputError(
                 f"{Path(path).parent}: a worker cannot see this; all must mount it at this path"
@@ -125,8 +145,8 @@ def _do_piece(label: tuple[str, str, str], runs: list[range]) -> Tally | Excepti
 @lru_cache(maxsize=4)
 def _unpack(path: str, digest: str) -> Work:
     """Others may be able to write to shared storage, so only the client's own bytes are unpickled."""
-    parcel = Path(path).read_bytes()
-    if hashlib.sha256(parcel).hexdigest() != digest:
+    pickled = Path(path).read_bytes()
+    if hashlib.sha256(pickled).hexdigest() != digest:
         raise OutputError(f"{path}: changed while the job was running")
-    work: Work = pickle.loads(parcel)
+    work: Work = pickle.loads(pickled)
     return work

@@ -64,7 +64,7 @@ class Job:
         self.request = request
         self.tally = Tally()
         self._state = State(state_folder(request.output), request.output)
-        self.parcel = self._state.folder / "parcel"
+        self.work_file = self._state.folder / "parcel"
         recipe = request.recipe
         graph = Graph(recipe.settings, request.stages)
         source = open_input(request.input, recipe)
@@ -222,7 +222,7 @@ class Job:
         """Makes the runs that are under way, here or on a cluster, end soon."""
         self._writer.cancel()
         with suppress(OSError):
-            self.parcel.unlink()
+            self.work_file.unlink()
 
     def abandon(self, error: BaseException) -> None:
         """Keeps finished work for the next attempt, and notes that on the error."""
