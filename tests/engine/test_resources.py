@@ -1,3 +1,6 @@
+from types import SimpleNamespace
+
+import psutil
 import pytest
 
 from vidrestore.core.errors import SettingsError
@@ -48,3 +51,9 @@ def test_a_cap_below_one_run_is_said_once(caplog):
         resources.warn_if_short_of(size)
     assert len(caplog.messages) == 1
     assert "1024M allowed" in caplog.text
+
+
+def test_a_machine_without_sysconf_has_its_own_memory(tmp_path, monkeypatch):
+    monkeypatch.delattr("os.sysconf", raising=False)
+    monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(total=64 << 30))
+    assert default_memory(tmp_path, tmp_path / "none") == 48 << 30

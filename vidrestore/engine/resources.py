@@ -19,7 +19,6 @@ _MEMBERSHIP = Path("/proc/self/cgroup")
 _SHARE_OF_MEMORY = 0.75
 _BYTES_OF_PROGRAM = 300 << 20
 _MOST_WORKERS = 1024
-_UNKNOWN_MEMORY = 8 << 30
 _M_TRIM_THRESHOLD, _M_MMAP_MAX, _M_ARENA_MAX = -1, -4, -8
 
 
@@ -70,10 +69,9 @@ def default_jobs(root: Path = _CGROUPS, membership: Path = _MEMBERSHIP) -> int:
 
 def default_memory(root: Path = _CGROUPS, membership: Path = _MEMBERSHIP) -> int:
     """Three quarters of the machine's bytes, or of a container's."""
-    try:
-        limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
-    except (AttributeError, ValueError):
-        limits = [_UNKNOWN_MEMORY]
+    import psutil  # Here, so that the command starts without it.
+
+    limits = [psutil.virtual_memory().total]
     for group in _groups(root, membership, "memory"):
         limits += _numbers(group, "memory.max", "memory.high", "memory.limit_in_bytes")
     return int(min(limits) * _SHARE_OF_MEMORY)
