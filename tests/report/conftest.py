@@ -11,6 +11,7 @@ from vidrestore.core.frame import Frame, Layout
 from vidrestore.media.clip import Clip
 from vidrestore.report.options import JobFacts
 from vidrestore.report.recorder import Recorder
+from vidrestore.report.tally import Tally
 
 GREY = Layout("grey")
 
@@ -28,7 +29,7 @@ def _repaired(index, box=None, *, certainty=0.9, kind=Damage.DIRT, shape=(96, 12
 
 @pytest.fixture
 def repaired():
-    """Makes a grey frame from which a white box was removed, or a sound one."""
+    """Makes a grey frame from which a white box was removed, or an undamaged one."""
     return _repaired
 
 
@@ -38,9 +39,10 @@ def record(tmp_path):
 
     def write(review, runs, clip=None, **facts):
         recorder = Recorder(review, tmp_path / "parts", clip or Clip(128, 96, GREY))
+        tally = Tally.of(frame for run in runs for frame in run)
         for run in runs:
             recorder.record(run)
-        recorder.finish(JobFacts(**{"input": "in.mkv", "output": "out.mkv"} | facts))
+        recorder.finish(JobFacts(**{"input": "in.mkv", "output": "out.mkv"} | facts), tally)
 
     return write
 

@@ -168,9 +168,9 @@ def test_names_and_tags_stay_text_and_fit_a_narrow_window(visit, report):
     assert page.evaluate("document.documentElement.scrollWidth") <= 340
 
 
-def test_a_sound_clip_has_a_page_that_says_so(visit, record, repaired, tmp_path):
-    record(Review(report=tmp_path / "sound.html"), [[repaired(0), repaired(1)]], output=None)
-    page = visit(tmp_path / "sound.html")
+def test_an_undamaged_clip_has_a_page_that_says_so(visit, record, repaired, tmp_path):
+    record(Review(report=tmp_path / "clean.html"), [[repaired(0), repaired(1)]], output=None)
+    page = visit(tmp_path / "clean.html")
     assert page.inner_text(".verdict") == "No damage was found."
     assert page.locator("button:visible").count() == 0
 

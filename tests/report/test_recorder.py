@@ -14,13 +14,13 @@ from vidrestore.core.frame import Frame, Layout
 from vidrestore.media.clip import BT601, BT709, Clip
 from vidrestore.media.convert import converted, stored_as
 from vidrestore.media.masks import read_mask
+from vidrestore.report.comparisons import MOST_SHOWN, comparison_of, shown_of
+from vidrestore.report.masks import COLOURS, joined_mask
 from vidrestore.report.options import JobFacts, Review
-from vidrestore.report.pixels import COLOURS, joined_mask
 from vidrestore.report.recorder import Recorder
 from vidrestore.report.repairs import repairs_in
 from vidrestore.report.screen import Screen
-from vidrestore.report.shortlist import MOST_SHOWN, shown_of
-from vidrestore.report.thumbnails import exhibit_of
+from vidrestore.report.tally import Tally
 from vidrestore.report.timeline import Timeline
 
 GREY = Layout("grey")
@@ -61,7 +61,7 @@ def test_records_are_whole_when_another_process_redoes_what_a_crash_spoilt(runs,
     assert not Recorder(replace(review, undo=tmp_path / "u"), tmp_path / "parts", CLIP).has(0, 8)
     for number in (1, 2, 4):
         second.record(runs[number])
-    second.finish(FACTS)
+    second.finish(FACTS, Tally(frames=40))
     entries = json.loads(review.log.read_text())["frames"]
     assert [entry["repaired"] for entry in entries] == [{"dirt": 9 * (1 + i * 7 % 40)} for i in range(40)]
 
@@ -78,8 +78,8 @@ def test_masks_tell_kinds_apart_cover_chroma_and_are_read_back(record, tmp_path)
     frame = Frame((luma, chroma, chroma), layout)
     masks = luma.copy(), None, chroma.copy()
     masks[0][0, 1:9], masks[2][4, 4:] = list(Damage), Damage.DIRT
-    sound = replace(frame, index=1)
-    run = [Restored(frame, frame, masks), Restored(sound, sound, (None,) * 3)]
+    clean = replace(frame, index=1)
+    run = [Restored(frame, frame, masks), Restored(clean, clean, (None,) * 3)]
     record(Review(masks=tmp_path / "m"), [run], Clip(11, 9, layout))
     expected = np.zeros((9, 11, 3), np.uint8)
     expected[0, 1:9], expected[8, 8:] = [COLOURS[kind] for kind in Damage], COLOURS[Damage.DIRT]
@@ -123,10 +123,11 @@ def test_the_worst_feature_film_stays_under_20_megabytes():
     restored, screen = Restored(before, after, (mask, None, None)), Screen(Clip(*shape[::-1], layout))
     spots = {"changed": None, "doubtful": Spot(Damage.DIRT, 500, 500, 700, 700, 0.5)}
     sizes = {
-        k: len(json.dumps(exhibit_of(restored, joined_mask(restored), screen, v))) for k, v in spots.items()
+        k: len(json.dumps(comparison_of(restored, joined_mask(restored), screen, v)))
+        for k, v in spots.items()
     }
-    timeline = Timeline(0, 200_000)
-    timeline.add([{"frame": 0, "repaired": dict.fromkeys(Damage, 1), "rewritten": True, "change": 1}], 100)
+    timeline = Timeline(0, 200_000, {"width": 10, "height": 10})
+    timeline.add([{"frame": 0, "repaired": dict.fromkeys(Damage, 1), "rewritten": True, "change": 1}])
     assert (
         sum(MOST_SHOWN[group] * size for group, size in sizes.items()) + len(json.dumps(timeline.table()))
         < 19e6
@@ -140,7 +141,7 @@ def test_memory_is_flat_in_the_length(repaired, tmp_path):
         for start in range(0, frames, 16):
             recorder.record([repaired(i, (1, 1, 2, 2), shape=(8, 8)) for i in range(start, start + 16)])
         tracemalloc.start()
-        recorder.finish(FACTS)
+        recorder.finish(FACTS, Tally(frames=frames))
         try:
             return tracemalloc.get_traced_memory()[1]
         finally:

@@ -3,7 +3,7 @@ import pytest
 
 from vidrestore.core.findings import Damage, Restored
 from vidrestore.core.frame import Frame, Layout
-from vidrestore.report.pixels import joined_mask
+from vidrestore.report.masks import joined_mask
 from vidrestore.report.repairs import repairs_in
 
 

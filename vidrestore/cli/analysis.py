@@ -7,8 +7,8 @@ from vidrestore.cli.wording import choice_lines, damage_phrases, estimate_words,
 from vidrestore.core.words import counted
 from vidrestore.engine.analyze import Analysis, Stretch
 from vidrestore.engine.estimate import Estimate
-from vidrestore.engine.tally import Tally
 from vidrestore.media.clip import describe_layout
+from vidrestore.report.tally import Tally
 
 FORMAT = 1
 _WHOLE_PICTURE = {"noise_sigma": "noise or grain of sigma", "flicker": "flicker of"}

@@ -157,8 +157,7 @@ def _amounts(args: argparse.Namespace) -> dict[str, Any]:
 
 def _mask_saver(args: argparse.Namespace) -> Callable[["Restored", int], None]:
     """Checks the path, and gives a function of a frame's truth and its position in the output."""
-    from vidrestore.report.masks import save_mask, write_mask
-    from vidrestore.report.pixels import joined_mask
+    from vidrestore.report.masks import joined_mask, save_mask, write_mask
 
     path = args.mask_out
     if path is None:

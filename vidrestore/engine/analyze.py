@@ -24,12 +24,12 @@ from vidrestore.engine.request import files_read_for
 from vidrestore.engine.resources import Resources
 from vidrestore.engine.runs import memory_of_run
 from vidrestore.engine.survey import Progress, surveyed
-from vidrestore.engine.tally import Tally
 from vidrestore.engine.windows import Load, loads_of, runs_of
 from vidrestore.filters.catalogue import catalogue
 from vidrestore.media.io import Source
 from vidrestore.recipes import Recipe
 from vidrestore.report.options import JobFacts, Review
+from vidrestore.report.tally import Tally
 
 if TYPE_CHECKING:
     from vidrestore.report.recorder import Recorder
@@ -102,7 +102,7 @@ def analyze(
                 _add(found, stretches)
                 show(found.total.frames, total)
         if recorder is not None:
-            recorder.finish(_facts(found, recipe, time.perf_counter() - started, workers))
+            recorder.finish(_facts(found, recipe, time.perf_counter() - started, workers), found.total)
     return found
 
 

@@ -22,8 +22,8 @@ from joblib import Parallel, ParallelBackendBase, delayed
 from vidrestore import __version__
 from vidrestore.core.errors import OutputError, SettingsError, VidrestoreError
 from vidrestore.engine.job import Job
-from vidrestore.engine.tally import Tally
 from vidrestore.engine.work import Work
+from vidrestore.report.tally import Tally
 
 try:
     import cloudpickle

@@ -28,13 +28,13 @@ from vidrestore.engine.state import State, folder_beside
 from vidrestore.engine.summary import Summary
 from vidrestore.engine.survey import MARGIN, Progress, surveyed
 from vidrestore.engine.surveyor import Surveyor, needs_survey
-from vidrestore.engine.tally import Tally
 from vidrestore.engine.windows import loads_of, runs_of, wanted_frames
 from vidrestore.engine.work import SUGGESTIONS, Work
 from vidrestore.media.io import PIPE, Encoding, Target, check_output, open_target
 from vidrestore.media.outputs import files_under, output_kind
 from vidrestore.recipes import Recipe
 from vidrestore.report.options import JobFacts, Review
+from vidrestore.report.tally import Tally
 
 if TYPE_CHECKING:
     from vidrestore.report.recorder import Recorder
@@ -190,7 +190,7 @@ class Job:
         if not self._delivered:
             self._deliver()
         if self.work.recorder is not None:
-            self.work.recorder.finish(self._facts(workers))
+            self.work.recorder.finish(self._facts(workers), self.tally)
         summary = self._summary()
         self._state.remove()
         return summary

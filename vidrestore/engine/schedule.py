@@ -13,8 +13,8 @@ from vidrestore.engine.request import Request
 from vidrestore.engine.resources import Resources
 from vidrestore.engine.summary import Summary
 from vidrestore.engine.survey import Progress
-from vidrestore.engine.tally import Tally
 from vidrestore.media.names import PIPE
+from vidrestore.report.tally import Tally
 
 Outcome = Summary | Exception
 # A task gives its tally or its error, and None follows the last task of each job.

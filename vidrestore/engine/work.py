@@ -10,9 +10,9 @@ from vidrestore.engine.graph import Graph
 from vidrestore.engine.pieces import PieceWriter, Turn
 from vidrestore.engine.state import Records
 from vidrestore.engine.surveyor import suggestions
-from vidrestore.engine.tally import Tally
 from vidrestore.engine.windows import Load, loads_of
 from vidrestore.media.io import Target
+from vidrestore.report.tally import Tally
 
 if TYPE_CHECKING:
     from vidrestore.report.recorder import Recorder

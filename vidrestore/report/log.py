@@ -1,7 +1,8 @@
-"""The JSON log: a record of one job for the archive."""
+"""The JSON log of a job, and its entry for each frame, from which the report's timeline is made too."""
 
 import hashlib
 import json
+import math
 from collections.abc import Generator, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
@@ -10,15 +11,72 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, BinaryIO
 
+import cv2
+import numpy as np
+
 from vidrestore import __version__
 from vidrestore.core.errors import InputError
 from vidrestore.core.files import replacing
+from vidrestore.core.findings import Damage, Restored
+from vidrestore.media.masks import own_name
 from vidrestore.recipes import settings_table
+from vidrestore.report.masks import count_kinds
 from vidrestore.report.options import JobFacts
-from vidrestore.report.totals import Totals
+from vidrestore.report.screen import resized
 
+Entry = dict[str, Any]
+
+EVENTS = ("cut", "repeat", "flash")
 FORMAT = 1
 _FILES_AT_ONCE, _MOST_READERS = 64, 4
+
+
+def entry_of(restored: Restored, mask: np.ndarray | None) -> Entry:
+    """`repaired` counts pixels by kind, and `change` is the mean absolute change, of 255."""
+    time = restored.before.time
+    entry: Entry = {
+        "frame": restored.before.index,
+        "time": None if time is None else round(float(time), 6),
+        "change": _rounded(_mean_change(restored)),
+        "repaired": {} if mask is None else {kind.name.lower(): n for kind, n in count_kinds(mask).items()},
+    }
+    if name := own_name(restored.before):
+        entry["name"] = name
+    entry |= {flag: True for flag in (*EVENTS, "rewritten") if getattr(restored, flag)}
+    entry["measures"] = {
+        name: _rounded(value) for name, value in restored.measures.items() if math.isfinite(value)
+    }
+    return entry
+
+
+def spots_of(restored: Restored) -> list[Entry]:
+    return [
+        {
+            "kind": Damage(spot.kind).name.lower(),
+            "box": [int(spot.x), int(spot.y), int(spot.width), int(spot.height)],
+            "certainty": round(float(spot.certainty), 3),
+        }
+        for spot in restored.spots
+    ]
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.5g}")
+
+
+def _mean_change(restored: Restored) -> float:
+    layout = restored.before.layout
+    planes = restored.before.planes[: layout.colours]
+    total = 0.0
+    for old, new in zip(planes, restored.after.planes, strict=False):
+        if old is new:
+            continue
+        new = resized(new, (old.shape[1], old.shape[0]))
+        if layout.bits == 32:
+            total += cv2.norm(layout.to_levels(old), layout.to_levels(new), cv2.NORM_L1)
+        else:
+            total += cv2.norm(old, new, cv2.NORM_L1) * 255 / layout.peak
+    return total / sum(plane.size for plane in planes)
 
 
 def log_lines(entries: Iterable[Any]) -> bytes:
@@ -26,7 +84,7 @@ def log_lines(entries: Iterable[Any]) -> bytes:
     return ",\n".join(json.dumps(entry, separators=(",", ":")) for entry in entries).encode()
 
 
-def write_log(path: Path, facts: JobFacts, totals: Totals, runs: Iterable[bytes]) -> None:
+def write_log(path: Path, facts: JobFacts, totals: dict[str, Any], runs: Iterable[bytes]) -> None:
     """Streams the lists, which grow with the length, one item to a line."""
     head = {
         "kind": "vidrestore log",
@@ -38,7 +96,7 @@ def write_log(path: Path, facts: JobFacts, totals: Totals, runs: Iterable[bytes]
         "output": facts.output,
         "settings": settings_table(facts.recipe),
         "warnings": list(facts.warnings),
-        "totals": totals.table(),
+        "totals": totals,
     }
     checksums = _checksums([*facts.input_files, *facts.output_files], min(facts.workers, _MOST_READERS))
     with replacing(path) as file, closing(checksums):

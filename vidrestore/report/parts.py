@@ -28,7 +28,7 @@ def write_part(folder: Path, head: Mapping[str, Any], members: Mapping[str, byte
             archive.writestr(name, data)
 
 
-def sound_head(path: Path) -> dict[str, Any] | None:
+def intact_head(path: Path) -> dict[str, Any] | None:
     """The part's head, or None if it is missing, damaged or of another format."""
     try:
         with zipfile.ZipFile(path) as archive:
@@ -61,8 +61,10 @@ class Parts:
         if not self._paths:
             raise OutputError(f"{folder}: holds no records of the job")
         self._folder = folder
-        self.start = min(self._paths)
-        self.stop = Part(Path(self._paths[max(self._paths)])).json("head")["stop"]
+        self.first_head, self.last_head = (
+            Part(Path(self._paths[end(self._paths)])).json("head") for end in (min, max)
+        )
+        self.start, self.stop = self.first_head["start"], self.last_head["stop"]
 
     def __iter__(self) -> Iterator[Part]:
         index = self.start

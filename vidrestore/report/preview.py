@@ -10,8 +10,8 @@ import numpy as np
 from vidrestore.core.findings import Restored
 from vidrestore.core.frame import Frame, Layout
 from vidrestore.media.io import open_writer
-from vidrestore.report.pixels import PALETTE, fitted, resized_mask
-from vidrestore.report.screen import Screen
+from vidrestore.report.masks import PALETTE, resized_mask
+from vidrestore.report.screen import Screen, fitted
 
 _LONGEST_SIDE = 1280
 _CAPTION_HEIGHT = 24

@@ -11,16 +11,15 @@ import numpy as np
 from vidrestore.core.findings import Restored, Spot
 from vidrestore.media.clip import Clip
 from vidrestore.media.masks import mask_name
-from vidrestore.report import log, page, preview, thumbnails, undo
-from vidrestore.report.entries import Entry, entry_of, spots_of
-from vidrestore.report.masks import save_mask
+from vidrestore.report import log, page, preview, undo
+from vidrestore.report.comparisons import Comparison, Rank, Shortlist, comparison_of, least_certain, shown_of
+from vidrestore.report.log import Entry, entry_of, spots_of
+from vidrestore.report.masks import joined_mask, save_mask
 from vidrestore.report.options import JobFacts, Review
-from vidrestore.report.parts import Part, Parts, part_path, sound_head, write_part
-from vidrestore.report.pixels import joined_mask
+from vidrestore.report.parts import Part, Parts, intact_head, part_path, write_part
 from vidrestore.report.screen import Screen
-from vidrestore.report.shortlist import Rank, Shortlist, shown_of
+from vidrestore.report.tally import Tally
 from vidrestore.report.timeline import Timeline
-from vidrestore.report.totals import Totals
 
 
 class Recorder:
@@ -38,12 +37,12 @@ class Recorder:
         if not run:
             return
         review = self._review
-        entries, doubts = [], []
+        entries, uncertain = [], []
         members: dict[str, bytes] = {}
         for restored in run:
             mask = joined_mask(restored)
             entries.append(entry_of(restored, mask))
-            doubts.append(thumbnails.most_doubtful(restored, mask))
+            uncertain.append(least_certain(restored, mask))
             members |= self._record_frame(restored, mask)
         members["entries"] = json.dumps(entries).encode()
         head: dict[str, Any] = _head_of(run) | {"records": sorted(review.targets())}
@@ -56,9 +55,9 @@ class Recorder:
             members["undo"] = b"".join(map(undo.undo_record, run))
         if review.report:
             head["exhibits"] = []
-            for group, rank, exhibit in self._exhibits(run, entries, doubts):
+            for group, rank, comparison in self._comparisons(run, entries, uncertain):
                 head["exhibits"].append((group, rank))
-                members[f"{group}-{rank[1]}"] = json.dumps(exhibit).encode()
+                members[f"{group}-{rank[1]}"] = json.dumps(comparison).encode()
         write_part(self._folder, head, members)
 
     def _record_frame(self, restored: Restored, mask: np.ndarray | None) -> dict[str, bytes]:
@@ -69,11 +68,11 @@ class Recorder:
             return {}
         return {f"preview-{frame.index}": preview.panels_jpeg(restored, mask, self._screen)}
 
-    def _exhibits(
-        self, run: Sequence[Restored], entries: list[Entry], doubts: list[Spot | None]
-    ) -> Iterator[tuple[str, Rank, thumbnails.Exhibit]]:
+    def _comparisons(
+        self, run: Sequence[Restored], entries: list[Entry], uncertain: list[Spot | None]
+    ) -> Iterator[tuple[str, Rank, Comparison]]:
         candidates: dict[str, dict[Rank, tuple[Restored, Spot | None]]] = defaultdict(dict)
-        for restored, entry, spot in zip(run, entries, doubts, strict=True):
+        for restored, entry, spot in zip(run, entries, uncertain, strict=True):
             if restored.repeat:
                 continue
             if entry["change"]:
@@ -83,13 +82,13 @@ class Recorder:
         for group, by_rank in candidates.items():
             for rank in sorted(self._shortlists[group].admit(by_rank)):
                 restored, spot = by_rank[rank]
-                yield group, rank, thumbnails.exhibit_of(restored, joined_mask(restored), self._screen, spot)
+                yield group, rank, comparison_of(restored, joined_mask(restored), self._screen, spot)
 
     def has(self, start: int, stop: int) -> bool:
-        """Whether sound parts hold every wanted record of the frames from `start` up to `stop`."""
+        """Whether intact parts hold every wanted record of the frames from `start` up to `stop`."""
         masks = self._review.masks
         while start < stop:
-            head = sound_head(part_path(self._folder, start))
+            head = intact_head(part_path(self._folder, start))
             if head is None or not self._review.targets().keys() <= set(head["records"]):
                 return False
             if masks and not all(_has_content(masks / name) for name in head["masks"]):
@@ -97,16 +96,16 @@ class Recorder:
             start = head["stop"]
         return True
 
-    def finish(self, facts: JobFacts) -> None:
+    def finish(self, facts: JobFacts, tally: Tally) -> None:
         """Joins the parts into the files that the review names."""
         review, parts = self._review, Parts(self._folder)
-        totals, timeline, shown = _add_up(parts, self._screen.clip, self._most_shown)
+        timeline, shown = _add_up(parts, self._most_shown)
         if review.undo:
-            undo.write_undo(review.undo, totals.frames, (part.read("undo") for part in parts))
+            undo.write_undo(review.undo, tally.frames, (part.read("undo") for part in parts))
         if review.log:
-            log.write_log(review.log, facts, totals, (part.read("log") for part in parts))
+            log.write_log(review.log, facts, _totals(tally, timeline), (part.read("log") for part in parts))
         if review.report:
-            page.write_report(review.report, facts, totals, timeline, shown, self._screen)
+            page.write_report(review.report, facts, tally, timeline, shown, self._screen)
         if review.preview:
             jpegs = (
                 part.read(f"preview-{entry['frame']}") for part in parts for entry in part.json("entries")
@@ -121,10 +120,6 @@ def _has_content(path: Path) -> bool:
 
 def _head_of(run: Sequence[Restored]) -> dict[str, Any]:
     first = run[0].before
-    seconds: dict[str, float] = defaultdict(float)
-    for restored in run:
-        for stage, share in restored.seconds.items():
-            seconds[stage] += share
     layout = first.layout
     return {
         "start": first.index,
@@ -135,22 +130,25 @@ def _head_of(run: Sequence[Restored]) -> dict[str, Any]:
             "planes": layout.family,
             "bits": layout.bits,
         },
-        "seconds": seconds,
     }
 
 
-def _add_up(
-    parts: Parts, clip: Clip, most_shown: dict[str, int]
-) -> tuple[Totals, Timeline, dict[str, list[str]]]:
-    totals, timeline = Totals(clip.rate if clip.steady else None), Timeline(parts.start, parts.stop)
+def _totals(tally: Tally, timeline: Timeline) -> dict[str, Any]:
+    figures = tally.figures()
+    frames = {name: figures[name] for name in ("frames", "changed_frames", "rewritten_frames")}
+    events = {name: figures[name] for name in ("cuts", "repeats", "flashes")}
+    return timeline.picture | frames | {"repaired": dict(timeline.pixels)} | events
+
+
+def _add_up(parts: Parts, most_shown: dict[str, int]) -> tuple[Timeline, dict[str, list[str]]]:
+    timeline = Timeline(parts.start, parts.stop, parts.first_head["picture"])
     best: dict[str, list[tuple[Rank, Part]]] = {group: [] for group in most_shown}
     for part in parts:
         head, entries = part.json("head"), part.json("entries")
-        totals.add(head, entries)
-        timeline.add(entries, head["picture"]["width"] * head["picture"]["height"])
+        timeline.add(entries)
         for group, rank in head.get("exhibits", ()):
             best[group] = sorted([*best[group], (rank, part)])[: most_shown[group]]
     shown = {
         group: [part.read(f"{group}-{rank[1]}").decode() for rank, part in best[group]] for group in best
     }
-    return totals, timeline, shown
+    return timeline, shown

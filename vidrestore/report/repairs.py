@@ -7,7 +7,8 @@ import cv2
 import numpy as np
 
 from vidrestore.core.findings import Damage, Spot
-from vidrestore.report.pixels import Box, count_kinds
+from vidrestore.report.masks import count_kinds
+from vidrestore.report.screen import Box
 
 _MOST_LISTED = 300
 _LONGEST_GAP = 49

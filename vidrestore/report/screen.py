@@ -1,4 +1,4 @@
-"""Frames as a player shows them."""
+"""Frames as a player shows them, whole or in part, at any size."""
 
 from dataclasses import dataclass
 
@@ -7,7 +7,9 @@ import numpy as np
 
 from vidrestore.core.frame import Frame, Layout
 from vidrestore.media.clip import Clip
-from vidrestore.report.pixels import Box, Size, cut_out, resized
+
+Size = tuple[int, int]
+Box = tuple[int, int, int, int]
 
 
 @dataclass(frozen=True)
@@ -69,3 +71,24 @@ def _eight_bit(plane: np.ndarray, layout: Layout) -> np.ndarray:
     if layout.bits <= 16:
         return cv2.convertScaleAbs(plane, alpha=2 ** (8 - layout.bits))
     return cv2.convertScaleAbs(np.clip(layout.to_levels(plane), 0, 255))
+
+
+def cut_out(picture: np.ndarray, box: Box) -> np.ndarray:
+    x, y, width, height = box
+    return picture[y : y + height, x : x + width]
+
+
+def resized(picture: np.ndarray, size: Size) -> np.ndarray:
+    if picture.shape[1::-1] == size:
+        return picture
+    shrinking = size[0] < picture.shape[1]
+    return cv2.resize(picture, size, interpolation=cv2.INTER_AREA if shrinking else cv2.INTER_LINEAR)
+
+
+def scaled(size: Size, scale: float) -> Size:
+    return max(int(size[0] * scale), 1), max(int(size[1] * scale), 1)
+
+
+def fitted(size: Size, longest: int) -> Size:
+    """A width and height, reduced so that neither passes `longest`."""
+    return scaled(size, min(1, longest / max(size)))

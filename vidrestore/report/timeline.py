@@ -2,41 +2,64 @@
 
 import base64
 import math
+from collections import Counter
 from typing import Any
 
 import numpy as np
 
-from vidrestore.report.entries import EVENTS, Entry
+from vidrestore.report.log import EVENTS, Entry
 
 _MOST_COLUMNS = 200_000
 _TOP = 65535
 
 
 class Timeline:
-    """A lane for each kind of damage, and one of event bits. Past 200,000 frames, neighbours share a
-    column that holds their worst. A lane stores the root of a share, so a single pixel still shows."""
+    """A track for each kind of damage, and one of event bits.
 
-    def __init__(self, start: int, stop: int) -> None:
+    Past 200,000 frames, neighbours share a column that holds their worst. A track stores the root of a
+    share, so that a single pixel still shows. By kind, `pixels` has the exact sum, and `worst` the greatest
+    share with its frame. `picture` is the frames' size and depth.
+    """
+
+    def __init__(self, start: int, stop: int, picture: dict[str, Any]) -> None:
+        self.picture = picture
+        self.area = picture["width"] * picture["height"]
+        self.pixels: Counter[str] = Counter()
+        self.worst: dict[str, tuple[float, int]] = {}
         self._start = start
         self._frames = stop - start
         self._step = -(-self._frames // _MOST_COLUMNS)
         self._events = np.zeros(-(-self._frames // self._step), np.uint8)
-        self._lanes: dict[str, np.ndarray] = {}
+        self._tracks: dict[str, np.ndarray] = {}
+        self._ends: list[Entry] = []
 
-    def add(self, entries: list[Entry], area: int) -> None:
+    def add(self, entries: list[Entry]) -> None:
+        """Takes the next frames."""
+        self._ends = [(self._ends or entries)[0], entries[-1]]
         for entry in entries:
             column = (entry["frame"] - self._start) // self._step
             self._events[column] |= sum(1 << bit for bit, event in enumerate(EVENTS) if event in entry)
+            self.pixels.update(entry["repaired"])
             for kind, pixels in entry["repaired"].items():
-                self._raise(kind, column, pixels / area)
+                self._raise(kind, column, share := pixels / self.area)
+                if share > self.worst.get(kind, (0, 0))[0]:
+                    self.worst[kind] = share, entry["frame"]
             if "rewritten" in entry:
                 self._raise("change", column, entry["change"] / 255)
 
     def _raise(self, name: str, column: int, share: float) -> None:
-        if name not in self._lanes:
-            self._lanes[name] = np.zeros(len(self._events), "<u2")
-        lane = self._lanes[name]
-        lane[column] = max(lane[column], math.ceil(math.sqrt(min(share, 1)) * _TOP))
+        if name not in self._tracks:
+            self._tracks[name] = np.zeros(len(self._events), "<u2")
+        track = self._tracks[name]
+        track[column] = max(track[column], math.ceil(math.sqrt(min(share, 1)) * _TOP))
+
+    @property
+    def mean_rate(self) -> float | None:
+        """In frames a second, where frames have times."""
+        first, last = self._ends
+        if first["time"] is None or last["time"] is None or last["time"] <= first["time"]:
+            return None
+        return float((last["frame"] - first["frame"]) / (last["time"] - first["time"]))
 
     def table(self) -> dict[str, Any]:
         return {
@@ -44,5 +67,5 @@ class Timeline:
             "frames": self._frames,
             "step": self._step,
             "events": base64.b64encode(self._events.data).decode(),
-            "lanes": {name: base64.b64encode(lane.data).decode() for name, lane in self._lanes.items()},
+            "lanes": {name: base64.b64encode(track.data).decode() for name, track in self._tracks.items()},
         }

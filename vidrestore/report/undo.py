@@ -98,7 +98,7 @@ def _undo_frame(frame: Frame, file: BinaryIO, path: Path, name: str) -> Frame:
 
 
 def _read_record(file: BinaryIO) -> tuple[bytes, bytes] | None:
-    """A frame's digest and stream, if they are sound."""
+    """A frame's digest and stream, if they are intact."""
     if len(head := file.read(_RECORD.size)) < _RECORD.size:
         return None
     digest, length, checksum = _RECORD.unpack(head)

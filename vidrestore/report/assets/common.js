@@ -2,6 +2,7 @@
 
 const byId = (id) => document.getElementById(id);
 const report = JSON.parse(byId("data").textContent);
+const comparisons = report.exhibits;
 const uprightSize = ["width", "height"].map((_, i, sides) => report.picture[sides[(i + report.picture.turns) % 2]]);
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 const percent = (share) => `${Number((100 * share).toPrecision(2))}%`;

@@ -68,7 +68,7 @@ const rejections = (() => {
   }
 
   byId("save").onclick = save;
-  byId("rejecting").hidden = !Object.values(report.exhibits).flat().length;
+  byId("rejecting").hidden = !Object.values(comparisons).flat().length;
   addEventListener("beforeunload", (event) => {
     if (marks.length && !saved) event.preventDefault();
   });

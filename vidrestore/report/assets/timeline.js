@@ -1,14 +1,14 @@
-// A lane of bars for each kind of damage, over a row of cuts, repeats and flashes.
+// A track of bars for each kind of damage, over a row of cuts, repeats and flashes.
 (() => {
-  const { start, frames, step } = report.timeline;
+  const { start, frames, step, lanes: stored } = report.timeline;
   const bytes = (text) => Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
   const events = bytes(report.timeline.events);
-  const lanes = Object.keys(report.kinds).filter((name) => name in report.timeline.lanes).map((name) => ({
+  const tracks = Object.keys(report.kinds).filter((name) => name in stored).map((name) => ({
     ...report.kinds[name],
-    shares: Float32Array.from(new Uint16Array(bytes(report.timeline.lanes[name]).buffer), (root) => (root / 65535) ** 2),
+    shares: Float32Array.from(new Uint16Array(bytes(stored[name]).buffer), (root) => (root / 65535) ** 2),
   }));
   const EVENTS = ["cut", "repeat", "flash"];
-  const LANE = 84, LABEL = 28, ROW = 10, AXIS = 22, FEWEST_COLUMNS = 20;
+  const TRACK = 84, LABEL = 28, ROW = 10, AXIS = 22, FEWEST_COLUMNS = 20;
   const rows = EVENTS.map((name, bit) => ({ name, bit: 1 << bit }))
     .filter(({ bit }) => events.some((flags) => flags & bit));
   const canvas = byId("timeline");
@@ -42,17 +42,17 @@
     return found;
   }
 
-  function drawLane(lane, top) {
-    const found = bars(lane.shares, Math.max);
+  function drawTrack(track, top) {
+    const found = bars(track.shares, Math.max);
     const peak = Math.max(0, ...found.map((bar) => bar.value));
-    const style = lane.colour && lane.colour !== "#ffffff" ? lane.colour : colour("faint");
-    write(lane.label, 0, top + 21, "left", "ink");
+    const style = track.colour && track.colour !== "#ffffff" ? track.colour : colour("faint");
+    write(track.label, 0, top + 21, "left", "ink");
     write(`up to ${percent(peak)}`, canvas.clientWidth, top + 21, "right");
     for (const { x, width, value } of found) {
-      const height = Math.max(1, (LANE - LABEL) * Math.sqrt(value / peak));
-      fill(style, x, top + LANE - height, width, height);
+      const height = Math.max(1, (TRACK - LABEL) * Math.sqrt(value / peak));
+      fill(style, x, top + TRACK - height, width, height);
     }
-    fill(colour("rule"), 0, top + LANE, canvas.clientWidth, 1);
+    fill(colour("rule"), 0, top + TRACK, canvas.clientWidth, 1);
   }
 
   function drawEvents({ name, bit }, top) {
@@ -76,22 +76,22 @@
   }
 
   function draw() {
-    const height = lanes.length * LANE + rows.length * (LABEL + ROW) + AXIS;
+    const height = tracks.length * TRACK + rows.length * (LABEL + ROW) + AXIS;
     canvas.style.height = `${height}px`;
     canvas.width = canvas.clientWidth * devicePixelRatio;
     canvas.height = height * devicePixelRatio;
     if (!canvas.width) return;
     pen.scale(devicePixelRatio, devicePixelRatio);
-    lanes.forEach((lane, i) => drawLane(lane, i * LANE));
-    rows.forEach((row, i) => drawEvents(row, lanes.length * LANE + i * (LABEL + ROW)));
+    tracks.forEach((track, i) => drawTrack(track, i * TRACK));
+    rows.forEach((row, i) => drawEvents(row, tracks.length * TRACK + i * (LABEL + ROW)));
     drawAxis(height - AXIS);
     fill(colour("accent"), xOf(cursor + 0.5) - 1, 0, 2, height - AXIS);
   }
 
   function describe() {
     const frame = start + cursor * step;
-    const damage = lanes.filter((lane) => lane.shares[cursor])
-      .map((lane) => `${lane.label.toLowerCase()} ${percent(lane.shares[cursor])}`);
+    const damage = tracks.filter((track) => track.shares[cursor])
+      .map((track) => `${track.label.toLowerCase()} ${percent(track.shares[cursor])}`);
     const happened = rows.filter(({ bit }) => events[cursor] & bit).map(({ name }) => name);
     const name = step > 1 ? `Frames ${frame} to ${Math.min(frame + step, start + frames) - 1}` : frameName(frame);
     byId("readout").textContent = `${name}: ${[...(damage.length ? damage : ["no damage"]), ...happened].join(", ")}`;
@@ -134,8 +134,8 @@
   byId("reject-frame").onclick = () => rejections.toggle(start + cursor * step, wholeFrame, "Whole frame");
   canvas.setAttribute("aria-valuemin", start);
   canvas.setAttribute("aria-valuemax", start + frames - 1);
-  byId("over-time").hidden = frames < 2 || !(lanes.length + rows.length);
-  document.addEventListener("exhibit", (event) => move(columnOf(event.detail)));
+  byId("over-time").hidden = frames < 2 || !(tracks.length + rows.length);
+  document.addEventListener("comparison", (event) => move(columnOf(event.detail)));
   document.addEventListener("rejections", describe);
   matchMedia("(prefers-color-scheme: dark)").onchange = draw;
   addEventListener("resize", draw);

@@ -1,6 +1,6 @@
 // One picture at a time: the slider, the mask, zoom, and picking a repair.
 const viewer = (() => {
-  const all = [...report.exhibits.changed, ...report.exhibits.doubtful];
+  const all = [...comparisons.changed, ...comparisons.doubtful];
   const stage = byId("stage");
   const thumbnails = new Map();
   const MOST_ZOOM = 16;
@@ -8,20 +8,20 @@ const viewer = (() => {
   let shown, chosen, drawn, drag;
   let zoom = 1, centre = [0.5, 0.5];
 
-  function show(exhibit) {
-    shown = exhibit;
-    byId("before").src = exhibit.before;
-    byId("after").src = exhibit.after;
-    if (exhibit.mask) byId("mask").src = exhibit.mask;
-    stage.style.setProperty("--shape", pixelShape * exhibit.view[2] / exhibit.view[3]);
-    byId("caption").textContent = [frameName(exhibit.frame), exhibit.name, exhibit.focus && "detail"].filter(Boolean).join(", ");
-    for (const [each, button] of thumbnails) button.setAttribute("aria-current", each === exhibit);
-    const distance = ({ box }) => box.reduce((sum, side, i) => sum + Math.abs(side - exhibit.focus[i]), 0);
-    chosen = exhibit.focus && [...exhibit.repairs].sort((a, b) => distance(a) - distance(b))[0];
+  function show(comparison) {
+    shown = comparison;
+    byId("before").src = comparison.before;
+    byId("after").src = comparison.after;
+    if (comparison.mask) byId("mask").src = comparison.mask;
+    stage.style.setProperty("--shape", pixelShape * comparison.view[2] / comparison.view[3]);
+    byId("caption").textContent = [frameName(comparison.frame), comparison.name, comparison.focus && "detail"].filter(Boolean).join(", ");
+    for (const [each, button] of thumbnails) button.setAttribute("aria-current", each === comparison);
+    const distance = ({ box }) => box.reduce((sum, side, i) => sum + Math.abs(side - comparison.focus[i]), 0);
+    chosen = comparison.focus && [...comparison.repairs].sort((a, b) => distance(a) - distance(b))[0];
     look(1);
     clearChosen();
     mark();
-    document.dispatchEvent(new CustomEvent("exhibit", { detail: exhibit.frame }));
+    document.dispatchEvent(new CustomEvent("comparison", { detail: comparison.frame }));
   }
 
   function look(newZoom, newCentre = centre) {
@@ -143,11 +143,11 @@ const viewer = (() => {
     mark();
   }
 
-  function addThumbnail(group, exhibit) {
-    const note = exhibit.focus ? `${percent(exhibit.certainty)} certain` : exhibit.area ? `${percent(exhibit.area)} of area` : "";
-    const button = element("button", { onclick: () => show(exhibit) },
-      element("img", { src: exhibit.before, alt: "" }), `Frame ${exhibit.frame}`, element("small", {}, note));
-    thumbnails.set(exhibit, button);
+  function addThumbnail(group, comparison) {
+    const note = comparison.focus ? `${percent(comparison.certainty)} certain` : comparison.area ? `${percent(comparison.area)} of area` : "";
+    const button = element("button", { onclick: () => show(comparison) },
+      element("img", { src: comparison.before, alt: "" }), `Frame ${comparison.frame}`, element("small", {}, note));
+    thumbnails.set(comparison, button);
     byId(group).querySelector(".strip").append(button);
   }
 
@@ -175,9 +175,9 @@ const viewer = (() => {
   }
 
   if (all.length) {
-    for (const [group, exhibits] of Object.entries(report.exhibits)) {
-      byId(group).hidden = !exhibits.length;
-      for (const exhibit of exhibits) addThumbnail(group, exhibit);
+    for (const [group, members] of Object.entries(comparisons)) {
+      byId(group).hidden = !members.length;
+      for (const comparison of members) addThumbnail(group, comparison);
     }
     byId("pictures").hidden = false;
     listen();
@@ -185,10 +185,10 @@ const viewer = (() => {
     show(all[0]);
   }
   return {
-    frames: all.map((exhibit) => exhibit.frame),
+    frames: all.map((comparison) => comparison.frame),
     showFrame(frame) {
-      const exhibit = all.find((each) => each.frame === frame);
-      if (exhibit && shown.frame !== frame) show(exhibit);
+      const comparison = all.find((each) => each.frame === frame);
+      if (comparison && shown.frame !== frame) show(comparison);
     },
   };
 })();

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from vidrestore.core.findings import Damage, Restored
-from vidrestore.report.pixels import count_kinds
+from vidrestore.report.masks import count_kinds
 
 
 @dataclass

@@ -1,6 +1,8 @@
-"""The frames and repairs that the report shows as pictures."""
+"""The before-and-after pictures in the report, chosen while the job runs so that few are ever drawn."""
 
 import base64
+import threading
+from collections.abc import Iterable
 from typing import Any
 
 import cv2
@@ -8,12 +10,15 @@ import numpy as np
 
 from vidrestore.core.findings import Restored, Spot
 from vidrestore.media.masks import own_name
-from vidrestore.report.masks import mask_png
-from vidrestore.report.pixels import Box, Size, cut_out, fitted, resized, resized_mask, scaled
+from vidrestore.report.masks import mask_png, resized_mask
 from vidrestore.report.repairs import box_of, repairs_in
-from vidrestore.report.screen import Screen
+from vidrestore.report.screen import Box, Screen, Size, cut_out, fitted, resized, scaled
 
-Exhibit = dict[str, Any]
+Comparison = dict[str, Any]
+Rank = tuple[float, int]  # Lower is better. The frame's index settles a tie.
+
+MOST_SHOWN = {"changed": 8, "doubtful": 12}
+_FRAMES_FOR_ALL = 96
 
 # With these, all pictures come to under 13 MB as text, which leaves room for the longest timeline.
 _MOST_FRAME_BYTES, _MOST_DETAIL_BYTES = 400_000, 40_000
@@ -22,15 +27,41 @@ _LONGEST_SIDE = 2048
 _DETAIL_SIDE = 160
 
 
-def most_doubtful(restored: Restored, mask: np.ndarray | None) -> Spot | None:
-    """The least certain spot in which something was in fact repaired."""
+def shown_of(frames: int | None) -> dict[str, int]:
+    """A short job shows as few as half the pictures, which would otherwise take much of its time."""
+    share = min(max((frames or _FRAMES_FOR_ALL) / _FRAMES_FOR_ALL, 0.5), 1)
+    return {group: round(share * most) for group, most in MOST_SHOWN.items()}
+
+
+class Shortlist:
+    """The best ranks so far. Whatever it turns down cannot be among the job's best, in any order of runs."""
+
+    def __init__(self, length: int) -> None:
+        self._length = length
+        self._ranks: list[Rank] = []
+        self._lock = threading.Lock()
+
+    def __reduce__(self) -> tuple[type, tuple[int]]:
+        return Shortlist, (self._length,)
+
+    def admit(self, ranks: Iterable[Rank]) -> set[Rank]:
+        offered = set(ranks)
+        with self._lock:
+            self._ranks = sorted(offered.union(self._ranks))[: self._length]
+            return offered.intersection(self._ranks)
+
+
+def least_certain(restored: Restored, mask: np.ndarray | None) -> Spot | None:
+    """Of the spots in which something was in fact repaired, the least certain."""
     if mask is None:
         return None
     by_certainty = sorted(restored.spots, key=lambda spot: spot.certainty)
     return next((spot for spot in by_certainty if cut_out(mask, box_of(spot)).any()), None)
 
 
-def exhibit_of(restored: Restored, mask: np.ndarray | None, screen: Screen, spot: Spot | None) -> Exhibit:
+def comparison_of(
+    restored: Restored, mask: np.ndarray | None, screen: Screen, spot: Spot | None
+) -> Comparison:
     """The whole frame, or the surroundings of `spot`. Boxes are in the input's pixels, turned upright."""
     frame, result = restored.before, restored.after
     whole = frame.width, frame.height
@@ -44,7 +75,7 @@ def exhibit_of(restored: Restored, mask: np.ndarray | None, screen: Screen, spot
     x, y, width, height = (zoom * value for value in view)
     before, after = screen.bgr(frame, size, view), screen.bgr(result, size, (x, y, width, height))
     jpegs, size = _jpeg_pair(screen.upright(before), screen.upright(after), most_bytes)
-    exhibit: Exhibit = {
+    comparison: Comparison = {
         "frame": frame.index,
         "name": own_name(frame),
         "view": screen.upright_box(view, whole),
@@ -53,14 +84,14 @@ def exhibit_of(restored: Restored, mask: np.ndarray | None, screen: Screen, spot
         "repairs": [],
     }
     if mask is not None:
-        exhibit["mask"] = _uri("png", _overlay(screen.upright(cut_out(mask, view)), size, most_bytes // 3))
-        exhibit["area"] = cv2.countNonZero(mask) / mask.size
+        comparison["mask"] = _uri("png", _overlay(screen.upright(cut_out(mask, view)), size, most_bytes // 3))
+        comparison["area"] = cv2.countNonZero(mask) / mask.size
         for repair in repairs_in(mask, view, restored.spots):
-            exhibit["repairs"].append(repair | {"box": screen.upright_box(repair["box"], whole)})
+            comparison["repairs"].append(repair | {"box": screen.upright_box(repair["box"], whole)})
     if spot is not None:
-        exhibit["certainty"] = round(float(spot.certainty), 3)
-        exhibit["focus"] = screen.upright_box(box_of(spot), whole)
-    return exhibit
+        comparison["certainty"] = round(float(spot.certainty), 3)
+        comparison["focus"] = screen.upright_box(box_of(spot), whole)
+    return comparison
 
 
 def _around(spot: Spot, whole: Size) -> Box:
