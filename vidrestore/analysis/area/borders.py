@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import cv2
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,8 @@ class Borders:
     track_depth: tuple[float, float] = (0.015, 0.16)
     least_modulation: float = 12.0
     band_depth: float = 0.04
-    band_mismatch: float = 2.0  # Across the head switch, as a multiple of that between the rows above.
+    band_mismatch: float = 1.5  # Across the head switch, as a multiple of that between the rows above.
+    band_gain: float = 0.6  # The share of the squared mismatch that may remain after the shift.
     band_shifts: tuple[float, float] = (0.004, 0.08)  # Of the width.
 
 
@@ -75,7 +77,7 @@ def bar_depths(ends: Sequence[np.ndarray], side: int) -> list[int]:
     """The bars at two opposite `ends`. A wide or a bright one needs a partner, or it may be a wall or sky."""
     depths = [bar_depth(still, side) for still in ends]
     for end, still in enumerate(ends):
-        needs_partner = depths[end] > BORDERS.thin * side or np.median(still[0]) > BORDERS.darkest
+        needs_partner = depths[end] > max(BORDERS.thin * side, 8) or np.median(still[0]) > BORDERS.darkest
         other = ends[1 - end]
         is_alike = abs(np.median(other[0]) - np.median(still[0])) < BORDERS.most_unevenness
         if needs_partner and not (is_alike and 4 * max(plain_depth(other), depths[1 - end]) >= depths[end]):
@@ -169,17 +171,21 @@ def head_switch_depth(lines: np.ndarray) -> int:
     Rows are compared two apart, so that both belong to one field.
     """
     mismatch = np.median(np.abs(lines[:, 2:] - lines[:, :-2]).mean(axis=2), axis=0)
-    least, most = (max(round(share * lines.shape[2]), 2) for share in BORDERS.band_shifts)
     for row in range(len(mismatch) - 5, -1, -1):
-        if mismatch[row] < BORDERS.band_mismatch * np.median(mismatch[row + 2 : row + 6]) + 1:
-            continue
-        torn = 0
-        for rows in lines:
-            errors = cv2.matchTemplate(rows[row + 2][None], rows[row][None, most:-most], cv2.TM_SQDIFF)[0]
-            torn += abs(int(errors.argmin()) - most) >= least and errors.min() < 0.4 * errors[most]
-        if 2 * torn > len(lines):
-            return row + 1
+        if mismatch[row] > BORDERS.band_mismatch * np.median(mismatch[row + 2 : row + 6]) + 1:
+            torn = sum(_is_shifted(rows[row], rows[row + 2]) for rows in lines)
+            if 2 * torn > len(lines):
+                return row + 1
     return 0
+
+
+def _is_shifted(row: np.ndarray, above: np.ndarray) -> bool:
+    """Whether one shift makes both halves of a row match much better. A slanting line affects only one."""
+    least, most = (max(round(share * len(row)), 2) for share in BORDERS.band_shifts)
+    errors = np.square(sliding_window_view(above, len(row) - 2 * most) - row[most:-most])
+    halves = np.stack([half.sum(axis=1) for half in np.array_split(errors, 2, axis=1)], axis=1)
+    best = int(halves.sum(axis=1).argmin())
+    return abs(best - most) >= least and bool((halves[best] < BORDERS.band_gain * halves[most]).all())
 
 
 def _ramp(side: int) -> int:

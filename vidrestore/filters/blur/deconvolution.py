@@ -21,6 +21,7 @@ class Deconvolution:
     weight_per_variance: float = 0.025
     quiet_share: float = 0.15  # Of the blocks, in which all detail is taken for noise.
     overshoot: float = 1.0  # Of its own height, by which a line or a spot may grow.
+    grain_peaks: float = 0.7  # In deviations of the grain, after a slight smoothing.
     disc_share: float = 0.6  # Of the blur's variance. Defocus is a disc, and a lens adds a Gaussian.
 
 
@@ -61,12 +62,16 @@ def deconvolve(levels: np.ndarray, taps: np.ndarray, grain: float, iterations: i
     weight = DECONVOLUTION.least_weight + DECONVOLUTION.weight_per_variance * grain**2
     solver = SplitSolver(levels, [Sparse(Framelets(), weight)], Blur(taps, levels.shape))
     solver.minimise(Fidelity.squares(levels, np.zeros(levels.shape, bool)), iterations)
-    return levels + _without_halos(solver.image - solver.fitted, levels, max(len(taps) // 2, 3) | 1)
+    least, most = _allowed_change(levels, DECONVOLUTION.grain_peaks * grain, max(len(taps) // 2, 3) | 1)
+    return levels + np.clip(solver.image - solver.fitted, least, most)
 
 
-def _without_halos(change: np.ndarray, levels: np.ndarray, size: int) -> np.ndarray:
+def _allowed_change(levels: np.ndarray, grain: float, size: int) -> tuple[np.ndarray, np.ndarray]:
+    """Down and up to the levels within a square of `size`, not counting the grain's own peaks."""
     smooth, nearby = cv2.GaussianBlur(levels, (3, 3), 0.6), np.ones((size, size), np.uint8)
-    peaks = DECONVOLUTION.overshoot * cv2.morphologyEx(smooth, cv2.MORPH_TOPHAT, nearby)
-    troughs = DECONVOLUTION.overshoot * cv2.morphologyEx(smooth, cv2.MORPH_BLACKHAT, nearby)
-    lowest, highest = cv2.erode(smooth, nearby) - troughs, cv2.dilate(smooth, nearby) + peaks
-    return np.clip(change, lowest - smooth, highest - smooth)
+
+    def rise(heights: np.ndarray) -> np.ndarray:
+        lines = np.maximum(cv2.morphologyEx(heights, cv2.MORPH_TOPHAT, nearby) - grain, 0)
+        return np.maximum(cv2.dilate(heights, nearby) - heights - grain, 0) + DECONVOLUTION.overshoot * lines
+
+    return -rise(-smooth), rise(smooth)

@@ -14,7 +14,7 @@ class Edges:
     coarse: float = 2.0
     least_gradient: float = 2.0
     strongest_share: float = 0.4
-    fewest: int = 60  # Edge pixels, for a direction to count.
+    fewest: int = 40  # Edge pixels, for a direction to count.
     natural_width: float = 0.45  # Of the edges in a sharp picture.
     sharp: tuple[float, float] = (0.75, 0.9)  # The correction fades in between these widths.
     widest: float = 2.5
@@ -45,14 +45,13 @@ def edge_widths(levels: np.ndarray) -> np.ndarray:
     ridges = cv2.Canny(across, down, least, least, L2gradient=True) > 0
     fine, coarse = fine[ridges], coarse[ridges]
     is_step = np.abs(np.angle(fine / coarse)) < 0.25
-    if not is_step.any():
-        return counts
-    chosen = is_step & (np.abs(coarse) >= np.quantile(np.abs(coarse[is_step]), 1 - EDGES.strongest_share))
-    ratios = np.abs(fine[chosen] / coarse[chosen]) ** 2
+    directions = np.rint(np.angle(coarse) * DIRECTIONS / np.pi).astype(int) % DIRECTIONS
+    ratios, strengths = np.abs(fine / coarse) ** 2, np.abs(coarse)
     variances = (EDGES.coarse**2 - ratios * EDGES.fine**2) / np.maximum(ratios - 1, 0.01)
-    bins = np.searchsorted(_BINS[1:-1], np.sqrt(variances.clip(0)))
-    directions = np.rint(np.angle(coarse[chosen]) * DIRECTIONS / np.pi).astype(int) % DIRECTIONS
-    np.add.at(counts, (directions, bins), 1)
+    for direction in np.unique(directions[is_step]):
+        chosen = is_step & (directions == direction)
+        chosen &= strengths >= np.quantile(strengths[chosen], 1 - EDGES.strongest_share)
+        counts[direction] = np.histogram(np.sqrt(variances[chosen].clip(0, _BINS[-1] ** 2)), _BINS)[0]
     return counts
 
 
