@@ -38,7 +38,7 @@ if TYPE_CHECKING:
     from vidrestore.recipes import read_recipe as read_recipe
     from vidrestore.report.options import Review as Review
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _EXPORTS = {
     "api": ("restore_path", "restore_array", "restore_frames"),

@@ -59,6 +59,8 @@ class Parameter(Generic[Value]):
             return self.bare
         if self.default is None and (value is None or value is False):
             return None
+        if self.value_type is bool and not isinstance(value, str):
+            return bool(value)
         accepted, words = _ACCEPTED[self.value_type]
         is_whole = self.value_type is int and isinstance(value, float) and value.is_integer()
         if not (isinstance(value, accepted) or is_whole):
@@ -74,10 +76,10 @@ class Parameter(Generic[Value]):
 
 
 _ACCEPTED: dict[type, tuple[Any, str]] = {
-    bool: (Integral, "true or false"),
+    bool: (bool, "true or false"),
     int: (Integral, "a whole number"),
     float: (Real, "a number"),
-    str: (str, "text"),
+    str: (str | PathLike, "text"),
     Path: (str | PathLike, "a path"),
 }
 

@@ -114,7 +114,7 @@ class Stage:
 
         The survey shows the input at its full size, with at least two pictures of context where the
         shot has them. An interlaced picture is one field with its missing rows interpolated, and
-        keeps both fields in `original`. The survey runs only for a stage that has a `plan`, or
+        keeps both fields in `original`. The survey runs only for a stage that also has a `plan`, or
         that is asked for advice.
         """
         return {}

@@ -12,19 +12,19 @@ from typing import TYPE_CHECKING
 
 from vidrestore.core.findings import Restored
 from vidrestore.core.parameters import declared_parameters
-from vidrestore.core.stage import Stage
 from vidrestore.core.survey import Choice
 from vidrestore.engine.choices import resolved
 from vidrestore.engine.feed import Feed
 from vidrestore.engine.graph import Graph
-from vidrestore.engine.job import recorder_for
 from vidrestore.engine.opening import open_input
+from vidrestore.engine.ordering import overrides
 from vidrestore.engine.pool import Task, in_order, tasks_ahead
 from vidrestore.engine.request import files_read_for
 from vidrestore.engine.resources import Resources
 from vidrestore.engine.runs import memory_of_run
 from vidrestore.engine.survey import Progress, surveyed
 from vidrestore.engine.windows import Load, loads_of, runs_of
+from vidrestore.engine.work import recorder_for
 from vidrestore.filters.catalogue import catalogue
 from vidrestore.media.io import Source
 from vidrestore.recipes import Recipe
@@ -84,7 +84,7 @@ def analyze(
     review.check(recipe.settings, [Path(path), *source.files, *files_read_for(recipe)], overwrite=overwrite)
     running = {stage.name for stage in graph.stages}
     idle = (entry.load() for entry in catalogue() if entry.name not in running)
-    measuring = [stage for stage in idle if type(stage).measure is not Stage.measure]
+    measuring = [stage for stage in idle if overrides(stage, "measure")]
     feed, graph = surveyed(source, recipe.frames, graph, resources, measuring=measuring, progress=surveying)
     found = Analysis(source, [], Tally(), feed.choices)
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:

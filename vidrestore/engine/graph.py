@@ -114,7 +114,7 @@ class _Run:
         group = steps[:1] if first.across_cuts else list(takewhile(is_alike, steps))
         worked_on = _widened(own, max(step.margin for step in group), len(pictures))
         copies = [working_copy(picture) for picture in pictures]
-        if interlaced and first.fields == "apart":
+        if interlaced and first.fields != "woven":
             even, odd = ([field_of(picture, parity) for picture in copies] for parity in (0, 1))
             self._process_stream(even, own, group)
             self._process_stream(odd, own, group)

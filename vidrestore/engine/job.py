@@ -9,7 +9,6 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from vidrestore.core.errors import OutputError
 from vidrestore.core.settings import FrameRange
@@ -27,27 +26,16 @@ from vidrestore.engine.runs import memory_of_run
 from vidrestore.engine.state import State, folder_beside
 from vidrestore.engine.summary import Summary
 from vidrestore.engine.survey import MARGIN, Progress, surveyed
-from vidrestore.engine.surveyor import Surveyor, needs_survey
-from vidrestore.engine.windows import loads_of, runs_of, wanted_frames
-from vidrestore.engine.work import SUGGESTIONS, Work
-from vidrestore.media.io import PIPE, Encoding, Target, check_output, open_target
+from vidrestore.engine.surveyor import Surveyor
+from vidrestore.engine.windows import loads_of, runs_of
+from vidrestore.engine.work import SUGGESTIONS, work_for
+from vidrestore.media.io import PIPE, check_output
 from vidrestore.media.outputs import files_under, output_kind
 from vidrestore.recipes import Recipe
-from vidrestore.report.options import JobFacts, Review
+from vidrestore.report.options import JobFacts
 from vidrestore.report.tally import Tally
 
-if TYPE_CHECKING:
-    from vidrestore.report.recorder import Recorder
-
 logger = logging.getLogger("vidrestore")
-
-
-def recorder_for(review: Review, folder: Path, feed: Feed) -> "Recorder | None":
-    if not review:
-        return None
-    from vidrestore.report.recorder import Recorder
-
-    return Recorder(review, folder, feed.clip, None if feed.span is None else len(wanted_frames(feed)))
 
 
 def state_folder(output: str) -> Path:
@@ -82,14 +70,9 @@ class Job:
         self._prepare(Feed.of(source, recipe.frames), graph)
 
     def _prepare(self, feed: Feed, graph: Graph) -> None:
-        request, state = self.request, self._state
         runs = runs_of(feed, graph)
-        target = _target_for(request, feed, graph, state.pieces)
-        check_undo(request.review, graph, lossless=target.lossless)
-        recorder = recorder_for(request.review, state.review, feed)
-        suggests = not (request.recipe.settings.auto or request.is_trial)
-        sampled = (runs[len(runs) // 2].start if runs else feed.wanted.start) if suggests else None
-        self.work = Work(feed, graph, target, state.runs, recorder, sampled)
+        self.work = work_for(self.request, feed, graph, runs, self._state)
+        target = self.work.target
         self.total = None if runs is None else sum(map(len, runs))
         self.pieces_to_do = list(group_runs(runs or (), target.least_piece))
         self._runs = runs or []
@@ -246,13 +229,8 @@ class Job:
         recipe, settings = self.request.recipe, self.work.graph.settings
         if settings.auto:
             choices, start = self.work.feed.choices, recipe.frames.start
-            stop = max(
-                [
-                    start + self.tally.frames // self.work.feed.copies,
-                    start + 1,
-                    *(c.frames.stop or 0 for c in choices),
-                ]
-            )
+            covered = max(self.tally.frames // self.work.feed.copies, 1)
+            stop = max([start + covered, *(choice.frames.stop or 0 for choice in choices)])
             settings = resolved(settings, choices, range(start, stop))
         return replace(recipe, settings=settings)
 
@@ -296,31 +274,3 @@ class Job:
             ),
             recipe=self._recipe(),
         )
-
-
-def _target_for(request: Request, feed: Feed, graph: Graph, folder: Path) -> Target:
-    recipe, shape = request.recipe, (feed.clip.height, feed.clip.width)
-    for stage in graph.stages:
-        if feed.plans is not None or not needs_survey(stage):
-            shape = stage.output_shape(
-                shape, graph.settings, feed.plans.by_stage.get(stage.name, ()) if feed.plans else ()
-            )
-    return open_target(
-        request.output,
-        feed.source,
-        folder,
-        encoding=Encoding(
-            recipe.codec, recipe.crf, recipe.encoder_options, recipe.frame_format, recipe.audio
-        ),
-        frames=recipe.frames,
-        scale=graph.settings.upscale,
-        clip=feed.clip,
-        shape=shape,
-        renumbered=feed.is_renumbered,
-    )
-
-
-def check_undo(review: Review, graph: Graph, *, lossless: bool) -> None:
-    """Says why an undo file could not bring the input back, if it could not."""
-    rewriting = [stage.name for stage in graph.stages if stage.rewrites] + ["auto"] * graph.settings.auto
-    review.check_undo(graph.settings, rewriting, lossless=lossless)

@@ -1,11 +1,12 @@
 """Chooses the stages that the settings call for, puts them in order, and adds up their reaches."""
 
 from collections.abc import Sequence
+from inspect import signature
 from typing import Any
 
 from vidrestore.core.errors import SettingsError, unknown_name
 from vidrestore.core.settings import Settings
-from vidrestore.core.stage import Retimer, Stage
+from vidrestore.core.stage import Phase, Retimer, Stage
 from vidrestore.filters.catalogue import built_in, catalogue
 
 # A program's own stage takes the place of a built-in one of any other name, so that new ones break none.
@@ -51,7 +52,7 @@ def _from_catalogue(settings: Settings, replaced: set[str]) -> list[Stage]:
 
 def in_order(stages: Sequence[Stage]) -> list[Stage]:
     """By phase and then as given, but a stage moves ahead of the first one that must follow it."""
-    by_phase = sorted(stages, key=lambda stage: stage.phase)
+    by_phase = sorted(stages, key=lambda stage: stage.phase if isinstance(stage.phase, Phase) else Phase.LAST)
     ordered: list[Stage] = []
 
     def place(stage: Stage, waiting: tuple[Stage, ...]) -> None:
@@ -61,7 +62,7 @@ def in_order(stages: Sequence[Stage]) -> list[Stage]:
         if stage in ordered:
             return
         for other in by_phase:
-            if other is not stage and (_needs(stage, other) or stage.name in other.before):
+            if other is not stage and (_needs(stage, other) or _precedes(other, stage)):
                 place(other, (*waiting, stage))
         ordered.append(stage)
 
@@ -72,6 +73,23 @@ def in_order(stages: Sequence[Stage]) -> list[Stage]:
 
 def _needs(stage: Stage, other: Stage) -> bool:
     return not {other.name, *other.gives}.isdisjoint(stage.needs)
+
+
+def _precedes(stage: Stage, other: Stage) -> bool:
+    return isinstance(stage.before, tuple | list) and other.name in stage.before
+
+
+def overrides(stage: Stage, method: str) -> bool:
+    """Whether a stage has its own version of one of the contract's methods.
+
+    A stage from before that method existed may use the name for a helper, with other arguments.
+    """
+    own, base = getattr(type(stage), method), getattr(Stage, method)
+    return (
+        own is not base
+        and callable(own)
+        and len(signature(own).parameters) == len(signature(base).parameters)
+    )
 
 
 def margins(stages: Sequence[Stage]) -> list[int]:
@@ -97,7 +115,7 @@ def advisers(settings: Settings, extra: Sequence[Stage] = ()) -> list[Stage]:
     asked = [
         e.load() for e in entries if any(map(settings.is_open, e.parameters[: None if e.default else 1]))
     ]
-    own = [stage for stage in extra if settings.auto and type(stage).advise is not Stage.advise]
+    own = [stage for stage in extra if settings.auto and overrides(stage, "advise")]
     return in_order([*asked, *own])
 
 

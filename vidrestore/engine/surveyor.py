@@ -10,7 +10,7 @@ from vidrestore.core.survey import Choice, FrameSurvey, Planned, Retiming
 from vidrestore.engine.choices import add_joined
 from vidrestore.engine.graph import Graph
 from vidrestore.engine.observing import Observed, observe
-from vidrestore.engine.ordering import advisers, in_order, switch_of
+from vidrestore.engine.ordering import advisers, in_order, overrides, switch_of
 from vidrestore.engine.planning import Merger, Plans, Survey
 from vidrestore.engine.retiming import relabelled
 from vidrestore.media.clip import Clip
@@ -49,7 +49,7 @@ class Surveyor:
 
     def fixed(self, first: Plans) -> dict[str, Planned]:
         """A pipe's first plans for the stages that set the output's size, which cannot change later."""
-        resizing = {stage.name for stage in self.stages if type(stage).output_shape is not Stage.output_shape}
+        resizing = {stage.name for stage in self.stages if overrides(stage, "output_shape")}
         return {name: planned for name, planned in first.at(0).items() if name in resizing}
 
     def start(self) -> Survey:
@@ -88,7 +88,7 @@ class Surveyor:
 
 
 def needs_survey(stage: Stage) -> bool:
-    return type(stage).plan is not Stage.plan and not isinstance(stage, Retimer)
+    return overrides(stage, "observe") and overrides(stage, "plan") and not isinstance(stage, Retimer)
 
 
 def suggestions(settings: Settings, clip: Clip, window: Sequence[Frame]) -> list[Choice]:

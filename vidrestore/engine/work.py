@@ -2,16 +2,20 @@
 
 import time
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from vidrestore.core.frame import Frame
 from vidrestore.engine.feed import Feed
 from vidrestore.engine.graph import Graph
+from vidrestore.engine.ordering import overrides
 from vidrestore.engine.pieces import PieceWriter, Turn
-from vidrestore.engine.state import Records
-from vidrestore.engine.surveyor import suggestions
-from vidrestore.engine.windows import Load, loads_of
-from vidrestore.media.io import Target
+from vidrestore.engine.request import Request
+from vidrestore.engine.state import Records, State
+from vidrestore.engine.surveyor import needs_survey, suggestions
+from vidrestore.engine.windows import Load, loads_of, wanted_frames
+from vidrestore.media.io import Encoding, Target, open_target
+from vidrestore.report.options import Review
 from vidrestore.report.tally import Tally
 
 if TYPE_CHECKING:
@@ -86,3 +90,46 @@ class Work:
         ends = runs[0].start, runs[-1].stop
         recorded = self.recorder is None or self.recorder.has(*ends)
         return tally if recorded and self.target.has_piece(*ends) else None
+
+
+def work_for(request: Request, feed: Feed, graph: Graph, runs: list[range] | None, state: State) -> Work:
+    target = _target_for(request, feed, graph, state.pieces)
+    check_undo(request.review, graph, lossless=target.lossless)
+    suggests = not (request.recipe.settings.auto or request.is_trial)
+    sampled = (runs[len(runs) // 2].start if runs else feed.wanted.start) if suggests else None
+    return Work(feed, graph, target, state.runs, recorder_for(request.review, state.review, feed), sampled)
+
+
+def recorder_for(review: Review, folder: Path, feed: Feed) -> "Recorder | None":
+    if not review:
+        return None
+    from vidrestore.report.recorder import Recorder
+
+    return Recorder(review, folder, feed.clip, None if feed.span is None else len(wanted_frames(feed)))
+
+
+def _target_for(request: Request, feed: Feed, graph: Graph, folder: Path) -> Target:
+    recipe, shape = request.recipe, (feed.clip.height, feed.clip.width)
+    plans = feed.plans.by_stage if feed.plans else {}
+    for stage in graph.stages:
+        if overrides(stage, "output_shape") and (stage.name in plans or not needs_survey(stage)):
+            shape = stage.output_shape(shape, graph.settings, plans.get(stage.name, ()))
+    return open_target(
+        request.output,
+        feed.source,
+        folder,
+        encoding=Encoding(
+            recipe.codec, recipe.crf, recipe.encoder_options, recipe.frame_format, recipe.audio
+        ),
+        frames=recipe.frames,
+        scale=graph.settings.upscale,
+        clip=feed.clip,
+        shape=shape,
+        renumbered=feed.is_renumbered,
+    )
+
+
+def check_undo(review: Review, graph: Graph, *, lossless: bool) -> None:
+    """Says why an undo file could not bring the input back, if it could not."""
+    rewriting = [stage.name for stage in graph.stages if stage.rewrites] + ["auto"] * graph.settings.auto
+    review.check_undo(graph.settings, rewriting, lossless=lossless)

@@ -13,10 +13,10 @@ from vidrestore.engine.batch.planning import Step
 from vidrestore.engine.batch.records import record_path
 from vidrestore.engine.estimate import Estimate, estimate
 from vidrestore.engine.graph import Graph
-from vidrestore.engine.job import check_undo
 from vidrestore.engine.request import Request, files_read_for
 from vidrestore.engine.resources import Resources
 from vidrestore.engine.schedule import Outcome, run_requests
+from vidrestore.engine.work import check_undo
 from vidrestore.recipes import Recipe
 from vidrestore.report.options import Review
 
