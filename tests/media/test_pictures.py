@@ -1,5 +1,7 @@
 """Picture files from other libraries: what is read from them, and what a repair keeps."""
 
+from dataclasses import replace
+
 import cv2
 import numpy as np
 import OpenEXR
@@ -90,6 +92,16 @@ def test_an_enlarged_exr_has_windows_to_match(tmp_path):
     assert_same_samples(read(tmp_path / "b.exr"), map(enlarged, read(tmp_path / "a.exr")))
     window = OpenEXR.File(str(tmp_path / "b.exr")).header()["dataWindow"]
     assert [corner.tolist() for corner in window] == [[8, 4], [103, 67]]
+
+
+def test_a_cropped_exr_keeps_its_attributes_and_names_the_channels_that_it_loses(tmp_path):
+    def cropped(frame):
+        return replace(frame, planes=tuple(plane[2:22, 4:34] for plane in frame.planes))
+
+    target = rewrite(write_exr(tmp_path / "a.exr"), tmp_path / "b.exr", change=cropped, shape=(20, 30))
+    assert_same_samples(read(tmp_path / "b.exr"), map(cropped, read(tmp_path / "a.exr")))
+    assert OpenEXR.File(str(tmp_path / "b.exr")).header()["owner"] == "An archive"
+    assert "other OpenEXR channels" in target.warnings[0]
 
 
 ODD_ATTRIBUTES = {

@@ -13,6 +13,7 @@ from vidrestore.core.frame import Layout
 from vidrestore.media.clip import Clip, Planes, Unreadable, check_size
 from vidrestore.media.convert import stored_as
 from vidrestore.media.pictures.exr_header import Attributes, Container, numbers, split
+from vidrestore.media.pictures.formats import OTHER_CHANNELS, OTHER_PARTS
 from vidrestore.media.pictures.muting import muted
 from vidrestore.media.timecode import packed, unpacked
 
@@ -76,7 +77,7 @@ def decode(data: bytes) -> tuple[Planes, Clip]:
     frames, seconds = map(int, numbers(attributes, b"framesPerSecond", b"rational", "<iI") or (0, 0))
     rate = Fraction(frames, seconds) if frames > 0 and seconds else None
     code, _ = numbers(attributes, b"timeCode", b"timecode", "<II") or (0, 0)
-    has_others = len(channels) > len(names) or len(file.headers) > 1
+    others = {OTHER_CHANNELS: len(channels) > len(names), OTHER_PARTS: len(file.headers) > 1}
     height, width = samples[0].shape
     return tuple(plane.astype(np.float32) for plane in samples), Clip(
         width,
@@ -86,7 +87,7 @@ def decode(data: bytes) -> tuple[Planes, Clip]:
         rate=rate,
         timecode=unpacked(int(code), rate),
         aspect=Fraction(aspect).limit_denominator(1000) if 0.01 < aspect < 100 else None,
-        extras=("the OpenEXR attributes", *["the other OpenEXR channels"] * has_others),
+        extras=("the OpenEXR attributes", *filter(others.get, others)),
     )
 
 
@@ -106,12 +107,14 @@ def encode(planes: Planes, clip: Clip, like: bytes | None) -> bytes:
         return new.joined([new.headers[0] | _timing(clip)])
     old = split(like)
     first, *others = _parts(old)
+    if (first.width(), first.height()) != (clip.width, clip.height):
+        others = []
     new = _written([_part_like(first, planes), *(_part_like(part, ()) for part in others)])
     return new.joined(
         [
             {name: value for name, value in before.items() if name not in _STORAGE}
             | {name: value for name, value in after.items() if name in _STORAGE}
-            for before, after in zip(old.headers, new.headers, strict=True)
+            for before, after in zip(old.headers, new.headers, strict=False)
         ]
     )
 
@@ -150,10 +153,19 @@ def _part_like(part: Any, planes: Planes) -> Any:
         header["tiles"].mode = OpenEXR.ONE_LEVEL
     channels = {name: channel.pixels for name, channel in part.channels.items()}
     if planes and (size := planes[0].shape[::-1]) != (old := (part.width(), part.height())):
-        channels = {name: _resized(pixels, size) for name, pixels in channels.items()}
-        for window in ("dataWindow", "displayWindow"):
-            least, most = ((corner + end) * size // old - end for end, corner in enumerate(header[window]))
-            header[window] = least.astype(np.int32), most.astype(np.int32)
+        scale = size[0] // old[0]
+        if size == (scale * old[0], scale * old[1]):
+            channels = {name: _resized(pixels, size) for name, pixels in channels.items()}
+            for window in ("dataWindow", "displayWindow"):
+                header[window] = tuple(
+                    (corner + end) * scale - end for end, corner in enumerate(header[window])
+                )
+        else:  # Cropped, at a place that is not known here.
+            channels = {name: channels[name] for name in _picture_channels(channels)}
+            header["dataWindow"] = header["displayWindow"] = (
+                np.zeros(2, np.int32),
+                np.array(size, np.int32) - 1,
+            )
     for name, plane in zip(_picture_channels(channels) if planes else (), planes, strict=True):
         if channels[name].dtype == np.float16:
             plane = np.where(np.isfinite(plane), np.clip(plane, -_LARGEST_HALF, _LARGEST_HALF), plane)

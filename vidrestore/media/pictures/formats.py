@@ -13,6 +13,7 @@ LOGARITHMIC = 9
 FURTHER_PAGES, EXIF_BLOCK = "the TIFF's other pages", "the TIFF's Exif block"
 FURTHER_CHANNELS, INKS = "the TIFF's further channels", "the CMYK inks, which become RGB without a profile"
 CINEMA_LIMITS = "the limits that digital cinema sets on the coding"
+OTHER_CHANNELS, OTHER_PARTS = "the other OpenEXR channels", "the other OpenEXR parts"
 LOST_BY_REPAIR = (FURTHER_PAGES, EXIF_BLOCK, FURTHER_CHANNELS, INKS, CINEMA_LIMITS)
 
 _SIGNATURES = {

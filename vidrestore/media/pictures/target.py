@@ -15,7 +15,14 @@ from vidrestore.core.words import counted
 from vidrestore.media.clip import UNSPECIFIED, Clip
 from vidrestore.media.names import family_of
 from vidrestore.media.outputs import Kind, files_under
-from vidrestore.media.pictures.formats import LOGARITHMIC, LOST_BY_REPAIR, Origin, format_named
+from vidrestore.media.pictures.formats import (
+    LOGARITHMIC,
+    LOST_BY_REPAIR,
+    OTHER_CHANNELS,
+    OTHER_PARTS,
+    Origin,
+    format_named,
+)
 from vidrestore.media.pictures.naming import Naming
 from vidrestore.media.pictures.source import PictureSource
 from vidrestore.media.storage import checksum, scratch_in, start_flushing, sync
@@ -72,8 +79,15 @@ class PictureTarget(Target):
         clip, name = self._brief.clip, self._format
         if name == "jpeg":
             self.notes.append("JPEG is lossy, so a repaired picture changes slightly all over; PNG would not")
-        if self._model:
-            self._warn_of_losses([x for x in clip.extras if x in LOST_BY_REPAIR], "repaired files")
+        if self._model and (old := self._model.clip):
+            scale = clip.width // old.width
+            is_cropped = (clip.width, clip.height) != (scale * old.width, scale * old.height)
+            unkept = [
+                *LOST_BY_REPAIR,
+                is_cropped and OTHER_CHANNELS,
+                (is_cropped or scale > 1) and OTHER_PARTS,
+            ]
+            self._warn_of_losses([extra for extra in clip.extras if extra in unkept], "repaired files")
             return
         holds_timecode = name in ("dpx", "exr") and clip.rate and packed(clip.timecode, clip.rate) is not None
         lost = beyond_pictures(replace(clip, timecode=None) if holds_timecode else clip)
