@@ -37,8 +37,8 @@ def repaired():
 def record(tmp_path):
     """Writes the records of some runs, as a job does."""
 
-    def write(review, runs, clip=None, **facts):
-        recorder = Recorder(review, tmp_path / "parts", clip or Clip(128, 96, GREY))
+    def write(review, runs, clip=None, input_rate=None, **facts):
+        recorder = Recorder(review, tmp_path / "parts", clip or Clip(128, 96, GREY), None, input_rate)
         tally = Tally.of(frame for run in runs for frame in run)
         for run in runs:
             recorder.record(run)

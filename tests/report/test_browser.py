@@ -1,5 +1,7 @@
 """The report in headless chromium. `visit` fails a test on any console error or request."""
 
+from dataclasses import replace
+from fractions import Fraction
 from pathlib import Path
 
 import cv2
@@ -9,6 +11,7 @@ import pytest
 from vidrestore.core.findings import Damage
 from vidrestore.core.frame import Layout
 from vidrestore.core.settings import FrameRange, Protection, Settings
+from vidrestore.core.survey import Choice
 from vidrestore.media.clip import Clip, display_matrix
 from vidrestore.media.io import open_source
 from vidrestore.recipes import Recipe, read_recipe
@@ -187,3 +190,50 @@ def test_the_index_puts_failures_first_and_links_to_reports(visit, report, tmp_p
     page.get_by_role("link", name="good").click()
     page.wait_for_selector("#stage")
     assert page.inner_text("h1") == "in.mkv"
+
+
+def test_plots_choices_and_the_noise_profile_are_shown(visit, record, repaired, tmp_path):
+    noise = {"noise_sigma": 4.0, "noise_shadows": 8.0, "noise_midtones": 4.0, "noise_sigma_u": 2.0}
+    frames = [
+        repaired(n, measures={"path_x": n % 2 * 6.0 - 3, "path_x_after": 0.0} | noise) for n in range(40)
+    ]
+    choices = [Choice(FrameRange(n, n + 1), {"denoise": 1.5}, HOSTILE) for n in range(20)]
+    record(Review(report=tmp_path / "r.html"), [frames], choices=choices)
+    page = visit(tmp_path / "r.html", width=340)
+    assert page.locator("#choices tbody tr").first.inner_text().split("\t") == [
+        "--denoise 1.5",
+        "0:1",
+        HOSTILE,
+    ]
+    assert page.inner_text("#choices summary") == "8 more"
+    shadows, midtones = (page.locator("#noise .bars i").nth(n).bounding_box()["width"] for n in (0, 1))
+    assert shadows == pytest.approx(2 * midtones, abs=2)
+    drawn = cv2.imdecode(np.frombuffer(page.locator("#timeline").screenshot(), np.uint8), cv2.IMREAD_COLOR)[
+        :104
+    ]
+    before, after = (
+        np.abs(drawn - np.array(ink)).max(axis=2) < 30 for ink in ((43, 130, 217), (143, 92, 31))
+    )
+    assert np.ptp(np.flatnonzero(before.any(axis=1))) > 55
+    assert 1 <= np.count_nonzero(after.mean(axis=1) > 0.5) <= 3
+    assert page.evaluate("document.documentElement.scrollWidth") <= 340
+
+
+def test_a_rejection_in_retimed_output_names_the_inputs_frame(visit, record, repaired, tmp_path):
+    frames = [repaired(index, BOX if index == 7 else None) for index in range(10)]
+    frames = [
+        replace(each, before=replace(each.before, input_index=each.before.index // 2)) for each in frames
+    ]
+    record(
+        Review(report=tmp_path / "r.html"),
+        [frames],
+        Clip(128, 96, Layout("grey"), Fraction(50)),
+        Fraction(25),
+    )
+    page = visit(tmp_path / "r.html")
+    assert page.inner_text("#caption") == "Frame 3 (00:00:00.120)"
+    for key in "nr":
+        page.keyboard.press(key)
+    assert read_recipe(saved_recipe(page, tmp_path)).settings.protect == (
+        Protection(WITH_MARGIN, FrameRange(3, 4)),
+    )

@@ -1,8 +1,10 @@
+import base64
 import json
 import pickle
 import re
 import tracemalloc
 from dataclasses import replace
+from fractions import Fraction
 
 import cv2
 import numpy as np
@@ -13,10 +15,12 @@ from vidrestore.core.findings import Damage, Restored, Spot
 from vidrestore.core.frame import Frame, Layout
 from vidrestore.media.clip import BT601, BT709, Clip
 from vidrestore.media.convert import converted, stored_as
+from vidrestore.media.io import open_source
 from vidrestore.media.masks import read_mask
 from vidrestore.report.comparisons import MOST_SHOWN, comparison_of, shown_of
 from vidrestore.report.masks import COLOURS, joined_mask
 from vidrestore.report.options import JobFacts, Review
+from vidrestore.report.plots import AFTER, PLOTS, Plots
 from vidrestore.report.recorder import Recorder
 from vidrestore.report.repairs import repairs_in
 from vidrestore.report.screen import Screen
@@ -127,7 +131,18 @@ def test_the_worst_feature_film_stays_under_20_megabytes():
         for k, v in spots.items()
     }
     timeline = Timeline(0, 200_000, {"width": 10, "height": 10})
-    timeline.add([{"frame": 0, "repaired": dict.fromkeys(Damage, 1), "rewritten": True, "change": 1}])
+    every = {name + side: 1 for name in PLOTS for side in ("", AFTER)}
+    timeline.add(
+        [
+            {
+                "frame": 0,
+                "repaired": dict.fromkeys(Damage, 1),
+                "rewritten": True,
+                "change": 1,
+                "measures": every,
+            }
+        ]
+    )
     assert (
         sum(MOST_SHOWN[group] * size for group, size in sizes.items()) + len(json.dumps(timeline.table()))
         < 19e6
@@ -156,3 +171,68 @@ def test_memory_is_flat_in_the_length(repaired, tmp_path):
 @pytest.mark.parametrize(("frames", "changed"), [(1, 4), (48, 4), (72, 6), (96, 8), (10**5, 8), (None, 8)])
 def test_a_short_job_shows_fewer_pictures(frames, changed):
     assert shown_of(frames) == {"changed": changed, "doubtful": changed * 3 // 2}
+
+
+def picture_in(uri):
+    return cv2.imdecode(
+        np.frombuffer(base64.b64decode(uri.partition(",")[2]), np.uint8), cv2.IMREAD_GRAYSCALE
+    )
+
+
+@pytest.mark.parametrize("zoom", [1, 2])
+def test_a_cropped_output_is_compared_with_the_part_that_it_shows(record, tmp_path, zoom):
+    scene = cv2.resize(np.random.default_rng(0).integers(0, 200, (12, 16), np.uint8), (640, 480))
+    mask = np.zeros_like(scene)
+    mask[300:304, 400:404] = mask[2:6, 2:6] = Damage.DIRT
+    kept = scene[60:420, 102:582].repeat(zoom, 0).repeat(zoom, 1)
+    spots = Spot(Damage.DIRT, 400, 300, 4, 4, 0.8), Spot(Damage.DIRT, 2, 2, 4, 4, 0.1)
+    before, after = Frame((np.where(mask, 255, scene),), GREY), Frame((kept,), GREY)
+    restored = Restored(before, after, (mask,), rewritten=True, spots=spots, box=(102, 60, 480, 360))
+    review = Review(report=tmp_path / "r.html", log=tmp_path / "log.json", preview=tmp_path / "p.mkv")
+    record(review, [[restored]], Clip(640, 480, GREY))
+    assert json.loads(review.log.read_text())["frames"][0]["change"] < 0.03
+    (whole,), (detail,) = data_of(review.report)["exhibits"].values()
+    assert (whole["view"], detail["focus"]) == ([102, 60, 480, 360], [400, 300, 4, 4])
+    for shown in (whole, detail):
+        assert cv2.absdiff(picture_in(shown["before"]), picture_in(shown["after"])).mean() < 1
+        assert [repair["box"] for repair in shown["repairs"]] == [[398, 298, 8, 8]]
+    panels = np.hsplit(next(open_source(review.preview).frames()).planes[0][-360 * zoom :], 3)
+    assert cv2.absdiff(*panels[:2]).mean() < 1
+    assert panels[2][240 * zoom + 2, 298 * zoom + 2] > 150
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_the_records_of_doubled_frames_count_the_inputs(record, repaired, tmp_path, order):
+    def field(index):
+        made = repaired(index, (10 * index, 4, 4, 4))
+        return replace(made, before=replace(made.before, index=10 + index, input_index=10 + index // 2))
+
+    runs = [[field(index) for index in run] for run in (range(3), range(3, 6))]
+    review = Review(report=tmp_path / "r.html", log=tmp_path / "log.json", masks=tmp_path / "m")
+    record(review, runs[::order], Clip(128, 96, GREY, Fraction(50)), Fraction(25))
+    entries, data = json.loads(review.log.read_text())["frames"], data_of(review.report)
+    assert [(entry["frame"], entry["output_frame"]) for entry in entries] == [
+        (10 + n // 2, 10 + n) for n in range(6)
+    ]
+    assert (data["rate"], data["timeline"]["start"], data["timeline"]["frames"]) == (25, 10, 3)
+    assert {each["frame"] for each in data["exhibits"]["changed"]} == {10, 11, 12}
+    marked = [
+        np.flatnonzero(read_mask(review.masks, number, (96, 128))[4, ::10]).tolist()
+        for number in (10, 11, 12)
+    ]
+    assert (marked, len(list(review.masks.iterdir()))) == ([[0, 1], [2, 3], [4, 5]], 3)
+
+
+def test_a_plot_keeps_each_columns_range_and_tells_jitter_from_pans_and_cuts():
+    count = 3 * 4096
+    pan = np.arange(count) % 100 * 0.5
+    shaken = pan + np.random.default_rng(0).normal(0, 1.5, count)
+    plots = Plots(0, count)
+    for frame in range(count):
+        measures = {"path_x": shaken[frame], "path_x_after": pan[frame], "dirt_spots": 1}
+        plots.add({"frame": frame, "measures": measures} | ({} if frame % 100 else {"cut": True}))
+    (plot,) = plots.table()
+    assert (plot["before"]["jitter"], plot["after"]["jitter"]) == pytest.approx((1.5, 0), abs=0.05)
+    steps = np.frombuffer(base64.b64decode(plot["before"]["ranges"]), "<u2").reshape(-1, 2)
+    values = plot["low"] + (steps - 1) / 65534 * (plot["high"] - plot["low"])
+    np.testing.assert_allclose(values, np.sort(shaken.reshape(-1, 3))[:, ::2], atol=0.01)

@@ -105,7 +105,8 @@ def recorder_for(review: Review, folder: Path, feed: Feed) -> "Recorder | None":
         return None
     from vidrestore.report.recorder import Recorder
 
-    return Recorder(review, folder, feed.clip, None if feed.span is None else len(wanted_frames(feed)))
+    frames, info = None if feed.span is None else len(wanted_frames(feed)), feed.source.info
+    return Recorder(review, folder, feed.clip, frames, info.rate if info.steady else None)
 
 
 def _target_for(request: Request, feed: Feed, graph: Graph, folder: Path) -> Target:

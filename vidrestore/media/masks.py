@@ -31,7 +31,7 @@ def own_name(frame: Frame) -> str | None:
 def mask_name(frame: Frame) -> str:
     """The file name under which `read_mask` finds this frame's mask."""
     name = own_name(frame)
-    return f"{name}.png" if name and _BY_INDEX.fullmatch(name) else f"{frame.index:06d}.png"
+    return f"{name}.png" if name and _BY_INDEX.fullmatch(name) else f"{frame.number:06d}.png"
 
 
 def read_mask(path: Path, index: int, shape: tuple[int, int], name: str | None = None) -> np.ndarray | None:

@@ -1,6 +1,7 @@
 """The before-and-after pictures in the report, chosen while the job runs so that few are ever drawn."""
 
 import base64
+import math
 import threading
 from collections.abc import Iterable
 from typing import Any
@@ -12,7 +13,7 @@ from vidrestore.core.findings import Restored, Spot
 from vidrestore.media.masks import own_name
 from vidrestore.report.masks import mask_png, resized_mask
 from vidrestore.report.repairs import box_of, repairs_in
-from vidrestore.report.screen import Box, Screen, Size, cut_out, fitted, resized, scaled
+from vidrestore.report.screen import Box, Screen, Size, cut_out, fitted, kept_box, resized, scaled
 
 Comparison = dict[str, Any]
 Rank = tuple[float, int]  # Lower is better. The frame's index settles a tie.
@@ -55,28 +56,35 @@ def least_certain(restored: Restored, mask: np.ndarray | None) -> Spot | None:
     """Of the spots in which something was in fact repaired, the least certain."""
     if mask is None:
         return None
-    by_certainty = sorted(restored.spots, key=lambda spot: spot.certainty)
-    return next((spot for spot in by_certainty if cut_out(mask, box_of(spot)).any()), None)
+    left, top, width, height = kept_box(restored)
+    for spot in sorted(restored.spots, key=lambda spot: spot.certainty):
+        is_kept = (
+            0 <= spot.x + spot.width // 2 - left < width and 0 <= spot.y + spot.height // 2 - top < height
+        )
+        if is_kept and cut_out(mask, box_of(spot)).any():
+            return spot
+    return None
 
 
 def comparison_of(
     restored: Restored, mask: np.ndarray | None, screen: Screen, spot: Spot | None
 ) -> Comparison:
-    """The whole frame, or the surroundings of `spot`. Boxes are in the input's pixels, turned upright."""
+    """All that the output shows, or what is around `spot`. Boxes are in the input's pixels, upright."""
     frame, result = restored.before, restored.after
-    whole = frame.width, frame.height
+    whole, kept = (frame.width, frame.height), kept_box(restored)
     if spot is None:
-        view, most_bytes = (0, 0, *whole), _MOST_FRAME_BYTES
+        view, most_bytes = kept, _MOST_FRAME_BYTES
         size = fitted((result.width, result.height), _LONGEST_SIDE)
     else:
-        view, most_bytes = _around(spot, whole), _MOST_DETAIL_BYTES
+        view, most_bytes = _around(spot, kept), _MOST_DETAIL_BYTES
         size = fitted(view[2:], _LONGEST_SIDE)
-    zoom = result.width // frame.width
-    x, y, width, height = (zoom * value for value in view)
+    across, down = result.width / kept[2], result.height / kept[3]
+    x, width = int(across * (view[0] - kept[0])), math.ceil(across * view[2])
+    y, height = int(down * (view[1] - kept[1])), math.ceil(down * view[3])
     before, after = screen.bgr(frame, size, view), screen.bgr(result, size, (x, y, width, height))
     jpegs, size = _jpeg_pair(screen.upright(before), screen.upright(after), most_bytes)
     comparison: Comparison = {
-        "frame": frame.index,
+        "frame": frame.number,
         "name": own_name(frame),
         "view": screen.upright_box(view, whole),
         "before": _uri("jpeg", jpegs[0]),
@@ -94,14 +102,14 @@ def comparison_of(
     return comparison
 
 
-def _around(spot: Spot, whole: Size) -> Box:
-    """A view of the frame's own shape, whose corner lies on a chroma sample."""
-    width, height = whole
-    share = max(_DETAIL_SIDE / max(whole), 0.15, 2 * spot.width / width, 2 * spot.height / height)
-    across, down = scaled(whole, min(share, 1))
-    x = min(max(spot.x + (spot.width - across) // 2, 0), width - across)
-    y = min(max(spot.y + (spot.height - down) // 2, 0), height - down)
-    return int(x - x % 4), int(y - y % 4), int(across + x % 4), int(down + y % 4)
+def _around(spot: Spot, kept: Box) -> Box:
+    """A view within the kept box and of its shape, whose corner lies on a chroma sample."""
+    left, top, width, height = kept
+    share = max(_DETAIL_SIDE / max(width, height), 0.15, 2 * spot.width / width, 2 * spot.height / height)
+    across, down = scaled((width, height), min(share, 1))
+    x = min(max(spot.x - left + (spot.width - across) // 2, 0), width - across)
+    y = min(max(spot.y - top + (spot.height - down) // 2, 0), height - down)
+    return int(left + x - x % 4), int(top + y - y % 4), int(across + x % 4), int(down + y % 4)
 
 
 def _jpeg_pair(before: np.ndarray, after: np.ndarray, most_bytes: int) -> tuple[list[bytes], Size]:

@@ -22,7 +22,7 @@ from vidrestore.media.masks import own_name
 from vidrestore.recipes import settings_table
 from vidrestore.report.masks import count_kinds
 from vidrestore.report.options import JobFacts
-from vidrestore.report.screen import resized
+from vidrestore.report.screen import colour_planes, resized
 
 Entry = dict[str, Any]
 
@@ -35,11 +35,13 @@ def entry_of(restored: Restored, mask: np.ndarray | None) -> Entry:
     """`repaired` counts pixels by kind, and `change` is the mean absolute change, of 255."""
     time = restored.before.time
     entry: Entry = {
-        "frame": restored.before.index,
+        "frame": restored.before.number,
         "time": None if time is None else round(float(time), 6),
         "change": _rounded(_mean_change(restored)),
         "repaired": {} if mask is None else {kind.name.lower(): n for kind, n in count_kinds(mask).items()},
     }
+    if restored.before.input_index is not None:
+        entry["output_frame"] = restored.before.index
     if name := own_name(restored.before):
         entry["name"] = name
     entry |= {flag: True for flag in (*EVENTS, "rewritten") if getattr(restored, flag)}
@@ -66,7 +68,11 @@ def _rounded(value: float) -> float:
 
 def _mean_change(restored: Restored) -> float:
     layout = restored.before.layout
-    planes = restored.before.planes[: layout.colours]
+    planes = (
+        colour_planes(restored.before, restored.box)
+        if restored.box
+        else restored.before.planes[: layout.colours]
+    )
     total = 0.0
     for old, new in zip(planes, restored.after.planes, strict=False):
         if old is new:

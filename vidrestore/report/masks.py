@@ -34,16 +34,17 @@ PALETTE = np.array([(0, 0, 0), *(COLOURS[kind] for kind in Damage)], np.uint8)
 def joined_mask(restored: Restored) -> np.ndarray | None:
     """The kinds of damage in any plane, at the first plane's size, or None for an undamaged frame."""
     frame = restored.before
-    first, others = restored.masks[0], _highest(*restored.masks[1:])
+    first, others = restored.masks[0], union(*restored.masks[1:])
     if others is not None and others.shape != (frame.height, frame.width):
         across, down = frame.layout.subsampling
         # Wider integers with equal bytes repeat the columns many times as fast as `repeat` does.
         wider = others.astype(f"u{across}") * int.from_bytes(b"\1" * across)
         others = wider.view(np.uint8).repeat(down, axis=0)[: frame.height, : frame.width]
-    return _highest(first, others)
+    return union(first, others)
 
 
-def _highest(*masks: np.ndarray | None) -> np.ndarray | None:
+def union(*masks: np.ndarray | None) -> np.ndarray | None:
+    """Where kinds overlap, the higher one stands."""
     present = [mask for mask in masks if mask is not None]
     return reduce(np.maximum, present) if present else None
 

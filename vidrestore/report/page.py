@@ -1,11 +1,13 @@
 """The HTML report. Its figures are written here, and the scripts in assets/ add the interaction."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from fractions import Fraction
 from pathlib import Path, PurePath
 
 from vidrestore.core.settings import FrameRange
+from vidrestore.core.survey import Choice
 from vidrestore.core.words import duration
 from vidrestore.recipes import recipe_text, settings_table
 from vidrestore.report.markup import Markup, asset, definitions, filled, joined, table, tag, write_page
@@ -19,6 +21,7 @@ FORMAT = 1
 _SCRIPTS = "common.js", "rejections.js", "viewer.js", "timeline.js"
 _LONGEST_VALUE = 600
 _MOST_LISTED = 60
+_CHOICES_IN_VIEW, _MOST_CHOICES = 12, 2000
 _LABELS = {
     "dirt": "Dirt and blotches",
     "scratch": "Scratches",
@@ -31,6 +34,16 @@ _LABELS = {
     "change": "Whole-picture change",
 }
 _COLOURS = {kind.name.lower(): f"#{bytes(colour).hex()}" for kind, colour in COLOURS.items()}
+_NOISE_BARS = {
+    "By brightness": {"shadows": "Shadows", "midtones": "Midtones", "highlights": "Highlights"},
+    "By frequency": {"coarse": "Coarse", "fine": "Fine"},
+    "By plane": {"sigma": "Luma", "sigma_u": "U", "sigma_v": "V", "sigma_g": "Green", "sigma_b": "Blue"},
+}
+_NOISE_TRAITS = {
+    "streaks": "streaks along the lines (1 is none)",
+    "persistence": "share frozen from frame to frame",
+    "pulse": "pulse with the key frames (1 is none)",
+}
 _PLANES = {"grey": "grey", "yuv": "YUV", "rgb": "RGB"}
 
 
@@ -41,11 +54,11 @@ def write_report(
     timeline: Timeline,
     shown: dict[str, list[str]],
     screen: Screen,
+    input_rate: Fraction | None,
 ) -> None:
     """`shown` has the JSON of each comparison, by group."""
     survey = facts.output is None
-    clip = screen.clip
-    rate = float(clip.rate) if clip.rate and clip.steady else timeline.mean_rate
+    rate = float(input_rate) if input_rate else timeline.mean_rate
     data = {
         "format": FORMAT,
         "name": _short(facts.input),
@@ -58,11 +71,13 @@ def write_report(
     }
     body = filled(
         "report.html",
-        description=_description(timeline, tally.frames, rate),
+        description=_description(timeline, rate, screen.clip.rate if input_rate else None),
         verdict=_verdict(tally, survey),
         tiles=_tiles(tally, timeline, survey),
         warnings=joined(tag("p", _clipped(text), class_="warning") for text in facts.warnings[:_MOST_LISTED]),
+        choices=_choices(facts.choices, survey),
         findings=_findings(tally, timeline),
+        noise=_noise_profile(tally.measures()),
         settings=_settings(facts),
         speed=_speed(facts, tally),
         files=_listed({"input": _short(facts.input), "output": _short(facts.output or "")}, facts.tags),
@@ -95,14 +110,18 @@ def _percent(share: float) -> str:
     return f"{100 * share:.{0 if share in (0, 1) else 1 if share >= 0.1 else 2 if share >= 1e-3 else 3}f}%"
 
 
-def _description(timeline: Timeline, frames: int, rate: float | None) -> str:
+def _description(timeline: Timeline, rate: float | None, output_rate: Fraction | None) -> str:
     picture = timeline.picture
     items = [
         f"{picture['width']} × {picture['height']}",
         f"{picture['bits']}-bit {_PLANES[picture['planes']]}",
     ]
     if rate:
-        items += [f"{rate:.5g} frames a second", duration(frames / rate)]
+        items += [f"{rate:.5g} frames a second", duration(timeline.frames / rate)]
+    if timeline.output_size != [picture["width"], picture["height"]]:
+        items.append("output of {} × {}".format(*timeline.output_size))
+    if output_rate and float(output_rate) != rate:
+        items.append(f"output at {float(output_rate):.5g} frames a second")
     return " · ".join(item.replace(" ", "\N{NO-BREAK SPACE}") for item in items)
 
 
@@ -128,6 +147,31 @@ def _tiles(tally: Tally, timeline: Timeline, survey: bool) -> Markup:
     return definitions(tiles.items(), "tiles")
 
 
+def _choices(choices: Sequence[Choice], survey: bool) -> Markup:
+    """A long film has a choice for each shot, so only the first few of each flag are in view."""
+    if not choices:
+        return Markup()
+    by_flag: dict[str, list[Choice]] = {}
+    for choice in choices:
+        by_flag.setdefault(next(iter(choice.values), ""), []).append(choice)
+    each = max(_CHOICES_IN_VIEW // len(by_flag), 1)
+    contents = [_choice_table([choice for group in by_flag.values() for choice in group[:each]])]
+    if rest := [choice for group in by_flag.values() for choice in group[each:]]:
+        cut_off = f", of which {_MOST_CHOICES:,} are listed" * (len(rest) > _MOST_CHOICES)
+        summary = tag("summary", f"{len(rest):,} more{cut_off}")
+        contents.append(tag("details", summary, _choice_table(rest[:_MOST_CHOICES])))
+    heading = f"What --auto {'would choose' if survey else 'chose'}" if any(by_flag) else "Fields and cadence"
+    return tag("section", tag("h2", heading), *contents, id="choices")
+
+
+def _choice_table(choices: Sequence[Choice]) -> Markup:
+    rows = [
+        (tag("code", choice.flags) if choice.values else "Found", choice.frames, _clipped(choice.reason))
+        for choice in choices
+    ]
+    return table(("Setting", "Frames", "Why"), rows)
+
+
 def _findings(tally: Tally, timeline: Timeline) -> Markup:
     rows = [
         (
@@ -139,10 +183,45 @@ def _findings(tally: Tally, timeline: Timeline) -> Markup:
         for kind, pixels in timeline.pixels.most_common()
     ]
     found = table(("Kind", "Frames", "Area", "Worst frame"), rows) if rows else tag("p", "No local damage.")
-    if not (means := tally.measures()):
+    means = {name: mean for name, mean in tally.measures().items() if not name.startswith("path_")}
+    if not means:
         return found
     measures = _listed({name: f"{value:.3g}" for name, value in means.items()})
     return joined([found, tag("details", tag("summary", "The detectors’ mean measures"), measures)])
+
+
+def _noise_profile(means: Mapping[str, float]) -> Markup:
+    noise = {name.removeprefix("noise_"): mean for name, mean in means.items() if name.startswith("noise_")}
+    if "midtones" not in noise:
+        return Markup()
+    longest = max(max(noise.get(name, 0) for bars in _NOISE_BARS.values() for name in bars), 1)
+
+    def bar(name: str, label: str) -> tuple[str, Markup]:
+        length = tag("i", style=f"width:{80 * noise[name] / longest:.1f}%")
+        return "Red" if name == "sigma" and "sigma_g" in noise else label, joined(
+            [length, f"{noise[name]:.1f}"]
+        )
+
+    groups = [
+        tag(
+            "div",
+            tag("h3", title),
+            definitions((bar(*pair) for pair in bars.items() if pair[0] in noise), "bars"),
+        )
+        for title, bars in _NOISE_BARS.items()
+    ]
+    traits = "; ".join(
+        f"{label}: {noise[name]:.2f}" for name, label in _NOISE_TRAITS.items() if name in noise
+    )
+    hint = tag(
+        "p", "The input’s standard deviation in levels of 255, as a mean over its frames.", class_="hint"
+    )
+    contents = (
+        hint,
+        tag("div", *groups, class_="columns"),
+        tag("p", traits.capitalize(), class_="hint traits"),
+    )
+    return tag("section", tag("h2", "Noise profile"), *contents, id="noise")
 
 
 def _settings(facts: JobFacts) -> Markup:

@@ -52,6 +52,11 @@ class Part:
     def json(self, name: str) -> Any:
         return json.loads(self.read(name))
 
+    @property
+    def frames(self) -> range:
+        head = self.json("head")
+        return range(head["start"], head["stop"])
+
 
 class Parts:
     """Every part in a folder, in the order of the frames, with none missing between them."""
@@ -73,4 +78,4 @@ class Parts:
                 raise OutputError(f"{self._folder}: the records of frame {index} are missing")
             part = Part(Path(self._paths[index]))
             yield part
-            index = part.json("head")["stop"]
+            index = part.frames.stop

@@ -11,7 +11,7 @@ from vidrestore.core.findings import Restored
 from vidrestore.core.frame import Frame, Layout
 from vidrestore.media.io import open_writer
 from vidrestore.report.masks import PALETTE, resized_mask
-from vidrestore.report.screen import Screen, fitted
+from vidrestore.report.screen import Screen, cut_out, fitted, kept_box
 
 _LONGEST_SIDE = 1280
 _CAPTION_HEIGHT = 24
@@ -20,17 +20,18 @@ _DIFFERENCE_GAIN = 4
 
 def panels_jpeg(restored: Restored, mask: np.ndarray | None, screen: Screen) -> bytes:
     size = fitted((round(restored.after.width * screen.aspect), restored.after.height), _LONGEST_SIDE)
-    before, after = screen.bgr(restored.before, size), screen.bgr(restored.after, size)
+    box = kept_box(restored)
+    before, after = screen.bgr(restored.before, size, box), screen.bgr(restored.after, size)
     if restored.rewritten:
         changes = cv2.convertScaleAbs(cv2.absdiff(before, after), alpha=_DIFFERENCE_GAIN)
     else:
         grey = cv2.convertScaleAbs(cv2.cvtColor(before, cv2.COLOR_BGR2GRAY), alpha=0.45)
         changes = cv2.cvtColor(grey, cv2.COLOR_GRAY2BGR)
     if mask is not None:
-        kinds = resized_mask(mask, size)
+        kinds = resized_mask(cut_out(mask, box), size)
         marked = kinds > 0
         changes[marked] = PALETTE[kinds[marked], ::-1]
-    captions = f"Input, frame {restored.before.index}", "Output", "Changes"
+    captions = f"Input, frame {restored.before.number}", "Output", "Changes"
     panels = [
         _captioned(screen.upright(p), c) for p, c in zip((before, after, changes), captions, strict=True)
     ]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
+from vidrestore.core.findings import Restored
 from vidrestore.core.frame import Frame, Layout
 from vidrestore.media.clip import Clip
 
@@ -30,12 +31,8 @@ class Screen:
 
     def bgr(self, frame: Frame, size: Size, view: Box | None = None) -> np.ndarray:
         """Eight-bit blue, green and red of the frame, or of a `view` of it, at `size`."""
-        layout, planes = frame.layout, []
-        x, y, width, height = view or (0, 0, frame.width, frame.height)
-        for number, plane in enumerate(frame.planes[: layout.colours]):
-            across, down = layout.subsampling if number else (1, 1)
-            part = cut_out(plane, (x // across, y // down, -(-width // across), -(-height // down)))
-            planes.append(resized(_eight_bit(part, layout), size))
+        layout = frame.layout
+        planes = [resized(_eight_bit(plane, layout), size) for plane in colour_planes(frame, view)]
         if layout.family == "rgb":
             return cv2.merge(planes[::-1])
         if layout.family == "grey":
@@ -71,6 +68,21 @@ def _eight_bit(plane: np.ndarray, layout: Layout) -> np.ndarray:
     if layout.bits <= 16:
         return cv2.convertScaleAbs(plane, alpha=2 ** (8 - layout.bits))
     return cv2.convertScaleAbs(np.clip(layout.to_levels(plane), 0, 255))
+
+
+def kept_box(restored: Restored) -> Box:
+    """The part of the input that the output shows."""
+    return restored.box or (0, 0, restored.before.width, restored.before.height)
+
+
+def colour_planes(frame: Frame, view: Box | None = None) -> list[np.ndarray]:
+    """Of a `view` whose corner lies on a chroma sample."""
+    x, y, width, height = view or (0, 0, frame.width, frame.height)
+    steps = [(1, 1), *[frame.layout.subsampling] * (frame.layout.colours - 1)]
+    return [
+        cut_out(plane, (x // across, y // down, -(-width // across), -(-height // down)))
+        for plane, (across, down) in zip(frame.planes, steps, strict=False)
+    ]
 
 
 def cut_out(picture: np.ndarray, box: Box) -> np.ndarray:

@@ -43,6 +43,8 @@ class Tally:
         for name, value in figures.items():
             if isinstance(value, dict):
                 getattr(self, name).update(value)
+            elif isinstance(value, list):  # Both fields of a lost frame may come, as frames of their own.
+                getattr(self, name).extend(each for each in value if [each] != getattr(self, name)[-1:])
             else:
                 setattr(self, name, getattr(self, name) + value)
 
@@ -75,7 +77,7 @@ def _figures(result: Restored) -> dict[str, Any]:
         "cuts": int(result.cut),
         "samples": sum(plane.size for plane in frame.planes[: frame.layout.colours]),
         "spots": Counter(Damage(spot.kind).name.lower() for spot in result.spots),
-        "concealed": [frame.index] if frame.lost else [],
+        "concealed": [frame.number] if frame.lost else [],
         "damaged_frames": dict.fromkeys(damaged, 1),
         "damaged_samples": damaged,
         "measure_sums": measures,

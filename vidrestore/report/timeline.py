@@ -8,29 +8,34 @@ from typing import Any
 import numpy as np
 
 from vidrestore.report.log import EVENTS, Entry
+from vidrestore.report.plots import Plots
 
 _MOST_COLUMNS = 200_000
 _TOP = 65535
 
 
 class Timeline:
-    """A track for each kind of damage, and one of event bits.
+    """A track for each kind of damage, one of event bits, and the plots, over the input's frames.
 
     Past 200,000 frames, neighbours share a column that holds their worst. A track stores the root of a
     share, so that a single pixel still shows. By kind, `pixels` has the exact sum, and `worst` the greatest
-    share with its frame. `picture` is the frames' size and depth.
+    share with its frame. `picture` is the input's size and depth.
     """
 
-    def __init__(self, start: int, stop: int, picture: dict[str, Any]) -> None:
+    def __init__(
+        self, start: int, stop: int, picture: dict[str, Any], output_size: list[int] | None = None
+    ) -> None:
         self.picture = picture
+        self.output_size = output_size or [picture["width"], picture["height"]]
         self.area = picture["width"] * picture["height"]
         self.pixels: Counter[str] = Counter()
         self.worst: dict[str, tuple[float, int]] = {}
         self._start = start
-        self._frames = stop - start
-        self._step = -(-self._frames // _MOST_COLUMNS)
-        self._events = np.zeros(-(-self._frames // self._step), np.uint8)
+        self.frames = stop - start
+        self._step = -(-self.frames // _MOST_COLUMNS)
+        self._events = np.zeros(-(-self.frames // self._step), np.uint8)
         self._tracks: dict[str, np.ndarray] = {}
+        self._plots = Plots(start, stop)
         self._ends: list[Entry] = []
 
     def add(self, entries: list[Entry]) -> None:
@@ -39,6 +44,7 @@ class Timeline:
         for entry in entries:
             column = (entry["frame"] - self._start) // self._step
             self._events[column] |= sum(1 << bit for bit, event in enumerate(EVENTS) if event in entry)
+            self._plots.add(entry)
             self.pixels.update(entry["repaired"])
             for kind, pixels in entry["repaired"].items():
                 self._raise(kind, column, share := pixels / self.area)
@@ -64,8 +70,9 @@ class Timeline:
     def table(self) -> dict[str, Any]:
         return {
             "start": self._start,
-            "frames": self._frames,
+            "frames": self.frames,
             "step": self._step,
             "events": base64.b64encode(self._events.data).decode(),
             "lanes": {name: base64.b64encode(track.data).decode() for name, track in self._tracks.items()},
+            "plots": self._plots.table(),
         }

@@ -1,4 +1,4 @@
-// A track of bars for each kind of damage, over a row of cuts, repeats and flashes.
+// A track of bars for each kind of damage, a plot for each measure, and a row of cuts, repeats and flashes.
 (() => {
   const { start, frames, step, lanes: stored } = report.timeline;
   const bytes = (text) => Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
@@ -7,8 +7,16 @@
     ...report.kinds[name],
     shares: Float32Array.from(new Uint16Array(bytes(stored[name]).buffer), (root) => (root / 65535) ** 2),
   }));
+  // For each column of a plot, the least and the greatest value, or NaN.
+  const rangesOf = ({ low, high }, side) => side && Float32Array.from(
+    new Uint16Array(bytes(side.ranges).buffer), (n) => (n ? low + (n - 1) / 65534 * (high - low) : NaN));
+  const plots = report.timeline.plots.map((plot) => ({
+    ...plot,
+    sides: ["before", "after"].filter((name) => plot[name])
+      .map((name) => ({ name, jitter: plot[name].jitter, ranges: rangesOf(plot, plot[name]) })),
+  }));
   const EVENTS = ["cut", "repeat", "flash"];
-  const TRACK = 84, LABEL = 28, ROW = 10, AXIS = 22, FEWEST_COLUMNS = 20;
+  const TRACK = 84, PLOT = 104, LABEL = 28, ROW = 10, AXIS = 22, FEWEST_COLUMNS = 20;
   const rows = EVENTS.map((name, bit) => ({ name, bit: 1 << bit }))
     .filter(({ bit }) => events.some((flags) => flags & bit));
   const canvas = byId("timeline");
@@ -55,6 +63,50 @@
     fill(colour("rule"), 0, top + TRACK, canvas.clientWidth, 1);
   }
 
+  // The ranges in view, merged where they are thinner than a pixel. A run of columns without values ends a stroke.
+  function strokes(plot, ranges) {
+    const scale = plot.step / step;
+    const from = Math.max(Math.floor(first / scale) - 1, 0);
+    const to = Math.min(Math.ceil((first + count) / scale) + 1, ranges.length / 2);
+    const each = Math.ceil((to - from) / canvas.clientWidth);
+    const found = [];
+    let missed = Infinity;
+    for (let column = from; column < to; column += each) {
+      const values = ranges.subarray(2 * column, 2 * (column + each)).filter(Number.isFinite);
+      if (values.length && missed > 1) found.push([]);
+      missed = values.length ? 0 : missed + 1;
+      if (values.length) found.at(-1).push({ x: xOf((column + each / 2) * scale), low: Math.min(...values), high: Math.max(...values) });
+    }
+    return found;
+  }
+
+  const amount = (value, unit) => `${Number(value.toFixed(unit === "°" ? 3 : 2))}${unit === "°" ? "" : " "}${unit}`;
+
+  function drawPlot(plot, top) {
+    const sides = plot.sides.map((side) => ({ ...side, strokes: strokes(plot, side.ranges) }));
+    const points = sides.flatMap((side) => side.strokes.flat());
+    const [low, high] = [Math.min(...points.map((p) => p.low)), Math.max(...points.map((p) => p.high))];
+    const span = Math.max(high - low, plot.least_span);
+    const yOf = (value) => top + (PLOT + LABEL) / 2 - (value - (low + high) / 2) / span * (PLOT - LABEL - 8);
+    const jitters = sides.filter((side) => side.jitter !== null).map((side) => amount(side.jitter, plot.unit));
+    const notes = [jitters.length && plot.has_jitter && `jitter ${jitters.join(" → ")}`];
+    if (points.length && (canvas.clientWidth > 560 || !notes[0])) notes.push(`from ${amount(low, plot.unit)} to ${amount(high, plot.unit)}`);
+    write(plot.label, 0, top + 21, "left", "ink");
+    write(notes.filter(Boolean).join(" · "), canvas.clientWidth, top + 21, "right");
+    for (const side of sides) {
+      const style = colour(side.name === "after" ? "accent" : "before");
+      Object.assign(pen, { strokeStyle: style, fillStyle: style, lineWidth: side.name === "after" ? 2 : 1.25, lineJoin: "round" });
+      for (const stroke of side.strokes) {
+        pen.beginPath();
+        for (const point of stroke) pen.lineTo(point.x, yOf(point.high));
+        for (const point of [...stroke].reverse()) pen.lineTo(point.x + (stroke.length === 1), yOf(point.low));
+        pen.fill();
+        pen.stroke();
+      }
+    }
+    fill(colour("rule"), 0, top + PLOT, canvas.clientWidth, 1);
+  }
+
   function drawEvents({ name, bit }, top) {
     const style = colour(name === "cut" ? "ink" : "faint");
     write({ cut: "Cuts", repeat: "Repeated frames", flash: "Flashes" }[name], 0, top + 21, "left", "ink");
@@ -76,14 +128,16 @@
   }
 
   function draw() {
-    const height = tracks.length * TRACK + rows.length * (LABEL + ROW) + AXIS;
+    const belowPlots = tracks.length * TRACK + plots.length * PLOT;
+    const height = belowPlots + rows.length * (LABEL + ROW) + AXIS;
     canvas.style.height = `${height}px`;
     canvas.width = canvas.clientWidth * devicePixelRatio;
     canvas.height = height * devicePixelRatio;
     if (!canvas.width) return;
     pen.scale(devicePixelRatio, devicePixelRatio);
     tracks.forEach((track, i) => drawTrack(track, i * TRACK));
-    rows.forEach((row, i) => drawEvents(row, tracks.length * TRACK + i * (LABEL + ROW)));
+    plots.forEach((plot, i) => drawPlot(plot, tracks.length * TRACK + i * PLOT));
+    rows.forEach((row, i) => drawEvents(row, belowPlots + i * (LABEL + ROW)));
     drawAxis(height - AXIS);
     fill(colour("accent"), xOf(cursor + 0.5) - 1, 0, 2, height - AXIS);
   }
@@ -134,7 +188,8 @@
   byId("reject-frame").onclick = () => rejections.toggle(start + cursor * step, wholeFrame, "Whole frame");
   canvas.setAttribute("aria-valuemin", start);
   canvas.setAttribute("aria-valuemax", start + frames - 1);
-  byId("over-time").hidden = frames < 2 || !(tracks.length + rows.length);
+  byId("over-time").hidden = frames < 2 || !(tracks.length + plots.length + rows.length);
+  byId("legend").hidden = !plots.some((plot) => plot.after);
   document.addEventListener("comparison", (event) => move(columnOf(event.detail)));
   document.addEventListener("rejections", describe);
   matchMedia("(prefers-color-scheme: dark)").onchange = draw;
