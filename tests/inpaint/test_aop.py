@@ -1,11 +1,12 @@
-from itertools import combinations, islice
+from itertools import combinations
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
 
 from tests.inpaint.pictures import CAMERA, noisy
 from vidrestore.analysis.impulses.masks import acwmf_mask
-from vidrestore.inpaint.aop import AtMost, Priced, Round, pursuit_rounds, settle
+from vidrestore.inpaint.aop import AtMost, ConvexPrior, Priced, pursue_outliers
 from vidrestore.solvers.proximal import Fidelity
 from vidrestore.solvers.total_variation import TVSolver
 
@@ -15,16 +16,16 @@ OBSERVED = noisy(CAMERA[40:104, 80:144], random=0.35).astype(np.float32)
 @pytest.mark.parametrize(("rule", "price"), [(AtMost(1400), 0), (Priced(20), 20)])
 def test_the_objective_never_rises(rule, price):
     known = Fidelity.squares(OBSERVED, np.zeros(OBSERVED.shape, bool))
-    rounds = pursuit_rounds(
-        TVSolver(OBSERVED, 2), known, acwmf_mask(OBSERVED), rule, iterations=1500, tolerance=0
-    )
+    prior = ConvexPrior(TVSolver(OBSERVED, 2), known, acwmf_mask(OBSERVED), rule, 1500, 0)
     values = []
-    for found in islice(rounds, 8):
-        u = found.image.astype(float)
+    for _ in range(8):
+        prior.fit_picture()
+        objective = prior.choose_outliers()
+        u = prior.solver.image.astype(float)
         variation = np.hypot(np.diff(u, axis=0, append=u[-1:]), np.diff(u, axis=1, append=u[:, -1:])).sum()
-        misfit = np.square(u - OBSERVED)[~found.outliers].sum() / 2
-        values.append(misfit + 2 * variation + price * found.outliers.sum())
-        assert found.objective == pytest.approx(values[-1], rel=1e-5)
+        misfit = np.square(u - OBSERVED)[~prior.outliers].sum() / 2
+        values.append(misfit + 2 * variation + price * prior.outliers.sum())
+        assert objective == pytest.approx(values[-1], rel=1e-5)
     assert np.diff(values).max() < 1e-5 * values[0]
     assert values[-1] < 0.95 * values[0]
 
@@ -37,8 +38,9 @@ def test_the_mask_step_matches_brute_force(count):
 
 
 @pytest.mark.parametrize(
-    ("objectives", "kept"), [([9, 5, 6, 1], 5), ([9, 5, 4.99, 1], 4.99), ([9, 7, 5, 3, 1], 3)]
+    ("objectives", "rounds"), [([9, 5, 6, 1], 3), ([9, 5, 4.99, 1], 3), ([9, 7, 5, 3, 1], 4), ([None] * 5, 4)]
 )
-def test_settling_keeps_the_best_round(objectives, kept):
-    rounds = (Round(OBSERVED, OBSERVED, OBSERVED, objective) for objective in objectives)
-    assert settle(rounds, most=4, least_gain=0.01).objective == kept
+def test_the_loop_stops_when_a_round_gains_too_little(objectives, rounds):
+    prior = Mock(**{"choose_outliers.side_effect": objectives})
+    pursue_outliers(prior, 4, least_gain=0.01)
+    assert [call[0] for call in prior.mock_calls] == ["fit_picture", "choose_outliers"] * rounds

@@ -6,8 +6,9 @@ import pytest
 from tests.noisy_shots import as_bytes, clip, psnr, restored, with_impulses, with_noise
 from vidrestore.core.findings import Damage
 from vidrestore.core.frame import Layout
-from vidrestore.filters.dirt import Dirt
-from vidrestore.filters.impulses import Impulses, repair
+from vidrestore.filters.dirt.stage import Dirt
+from vidrestore.filters.impulses import repair
+from vidrestore.filters.impulses.stage import Impulses
 
 STAGE = Impulses()
 MIDDLE = range(3, 4)

@@ -1,19 +1,24 @@
 """Which pictures and planes of a shot have impulse noise."""
 
 from collections.abc import Callable
+from functools import cache
 from statistics import median
 
+import cv2
 import numpy as np
 
-from vidrestore.analysis.impulses.estimate import Impulses, estimate_impulses, has_impulses
+from vidrestore.analysis.impulses.estimate import Impulses, has_impulses
 from vidrestore.analysis.impulses.sample import mosaic
+from vidrestore.core.levels import as_bytes
 from vidrestore.core.picture import Picture
 from vidrestore.core.planes import plane_order
 from vidrestore.core.stage import Shot
 from vidrestore.filters.impulses.scatter import classify_impulses, is_scattered
 
 DENSE = 0.004
-_SHARING_AN_ESTIMATE = {"fast": 6, "balanced": 2, "best": 1}
+_SHARED_RATIOS = (0.04, 0.4)  # Within these, the count of spikes follows the ratio closely.
+_SPIKE = 40  # Levels from the median.
+_SAME_COUNT = 0.08
 _TILES, _GLANCE = 256, 64
 
 Survey = list[dict[int, Impulses]]
@@ -23,7 +28,9 @@ def survey_impulses(shot: Shot) -> Survey:
     """For each plane, what was found by position. The context is surveyed only if an own picture is hit."""
     planes = plane_order(shot.pictures[0].layout)
     is_hit = _test_for(shot, planes)
-    hit = [position for position, picture in enumerate(shot.pictures) if is_hit(picture)] if is_hit else []
+    if not is_hit:
+        return [{} for _ in planes]
+    hit = cache(lambda position: is_hit(shot.pictures[position]))
     return [_believable(_estimates(shot, plane, hit), shot) for plane in sorted(planes)]
 
 
@@ -44,13 +51,9 @@ def _test_for(shot: Shot, planes: tuple[int, ...]) -> Callable[[Picture], bool] 
     if not found and not any(has_impulses(_sample(shot.pictures[p], plane, _GLANCE)) for p in shot.own):
         return None
 
-    def is_dense(picture: Picture) -> bool:
-        return estimate_impulses(_sample(picture, plane, _GLANCE // 2)).ratio > 10 * DENSE
-
-    def is_hit(picture: Picture) -> bool:
-        return has_impulses(sample := _sample(picture, plane)) or (test is is_scattered and test(sample))
-
-    return (lambda picture: is_dense(picture) or is_hit(picture)) if is_dense(middle) else is_hit
+    return lambda picture: (
+        has_impulses(sample := _sample(picture, plane)) or (test is is_scattered and test(sample))
+    )
 
 
 def _sample(picture: Picture, plane: int, tiles: int = _TILES) -> np.ndarray:
@@ -58,14 +61,16 @@ def _sample(picture: Picture, plane: int, tiles: int = _TILES) -> np.ndarray:
     return sample if picture.layout.bits == 8 else picture.layout.to_levels(sample)
 
 
-def _estimates(shot: Shot, plane: int, hit: list[int]) -> dict[int, Impulses]:
-    """Dense random values need only a rough ratio, so one estimate serves the next few pictures."""
-    estimates, last, served = {}, Impulses(), 0
-    for position in hit:
-        lasting = last.kind == "random-valued" and last.ratio > 10 * DENSE
-        if not lasting or served == _SHARING_AN_ESTIMATE[shot.settings.quality]:
-            last, served = classify_impulses(_sample(shot.pictures[position], plane)), 0
-        served += 1
+def _estimates(shot: Shot, plane: int, is_hit: Callable[[int], bool]) -> dict[int, Impulses]:
+    """One estimate of dense impulses serves the next pictures, while a glance finds as many spikes there."""
+    estimates, last, expected = {}, Impulses(), 0
+    for position, picture in enumerate(shot.pictures):
+        glance = as_bytes(_sample(picture, plane, _GLANCE))
+        spikes = int(np.count_nonzero(cv2.absdiff(glance, cv2.medianBlur(glance, 3)) > _SPIKE))
+        lasts = _SHARED_RATIOS[0] < last.ratio < _SHARED_RATIOS[1]
+        if not (lasts and abs(spikes - expected) < _SAME_COUNT * expected):
+            last = classify_impulses(_sample(picture, plane)) if is_hit(position) else Impulses()
+            expected = spikes
         if last.kind != "none":
             estimates[position] = last
     return estimates

@@ -10,7 +10,7 @@ from vidrestore.core.jit import kernel
 from vidrestore.core.levels import CELL
 from vidrestore.core.simd import SIMD_WIDTH, Floats, load, most, root, simd_array, spread, start, store
 
-TILE = 4
+TILE = 2
 _SAMPLES = CELL * CELL * SIMD_WIDTH
 _TERM = _SAMPLES + SIMD_WIDTH  # The extra line keeps the terms from sharing cache sets.
 _SIDE_WEIGHT = 0.6
@@ -68,21 +68,15 @@ def _multiply(
 
 @kernel
 def _multiply_tile(first: Floats, second: Floats, out: Floats, down: int, across: int) -> None:
-    n = _TERM
-    a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = c0 = c1 = c2 = c3 = d0 = d1 = d2 = d3 = spread(0)
+    """Two by two, whose sums stay in the sixteen registers of a processor without AVX-512."""
+    ap = aq = bp = bq = spread(0)
     for k in range(0, _SAMPLES, SIMD_WIDTH):
-        a, b, c, d = load(first, k), load(first, k + n), load(first, k + 2 * n), load(first, k + 3 * n)
-        p, q, r, s = load(second, k), load(second, k + n), load(second, k + 2 * n), load(second, k + 3 * n)
-        a0, a1, a2, a3 = a0 + a * p, a1 + a * q, a2 + a * r, a3 + a * s
-        b0, b1, b2, b3 = b0 + b * p, b1 + b * q, b2 + b * r, b3 + b * s
-        c0, c1, c2, c3 = c0 + c * p, c1 + c * q, c2 + c * r, c3 + c * s
-        d0, d1, d2, d3 = d0 + d * p, d1 + d * q, d2 + d * r, d3 + d * s
-    for row in range(TILE):
-        store(out, row * down, a0)
-        store(out, row * down + across, a1)
-        store(out, row * down + 2 * across, a2)
-        store(out, row * down + 3 * across, a3)
-        a0, a1, a2, a3, b0, b1, b2, b3, c0, c1, c2, c3 = b0, b1, b2, b3, c0, c1, c2, c3, d0, d1, d2, d3
+        a, b, p, q = load(first, k), load(first, k + _TERM), load(second, k), load(second, k + _TERM)
+        ap, aq, bp, bq = ap + a * p, aq + a * q, bp + b * p, bq + b * q
+    store(out, 0, ap)
+    store(out, across, aq)
+    store(out, down, bp)
+    store(out, down + across, bq)
 
 
 @kernel

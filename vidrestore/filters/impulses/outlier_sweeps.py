@@ -2,7 +2,7 @@
 
 They work on dealt strips (see `strips`). `dealt` starts with the layers ESTIMATE, OBSERVED and ODDS,
 the last being the prior odds of an impulse times its density per level, or 0 outside the picture.
-`state` has the layers SOUND, the chance that a sample is no impulse; ERROR, that chance times its
+`state` has the layers INLIER, the chance that a sample is no impulse; ERROR, that chance times its
 distance from its prediction; TRUST, its weight in a fit; and BASE, the other pictures' part in its
 prediction. `offsets` and `weights` are those of `least_squares`, with the `spatial` terms first.
 """
@@ -27,12 +27,12 @@ from vidrestore.core.simd import (
 
 REACH = 4
 ESTIMATE, OBSERVED, ODDS = range(3)
-SOUND, ERROR, TRUST, BASE = range(4)
+INLIER, ERROR, TRUST, BASE = range(4)
 
 
 @kernel
 def begin(dealt: np.ndarray, state: np.ndarray) -> None:
-    """Samples that the estimate has left near their value are sound, and the first errors are generous."""
+    """Samples that the estimate has left near their value are inliers, and the first errors are generous."""
     _, rows, _, pitch = dealt.shape
     line, size = CELL * pitch, rows * CELL * pitch
     for row in range(REACH * CELL, (rows - REACH) * CELL):
@@ -45,14 +45,14 @@ def begin(dealt: np.ndarray, state: np.ndarray) -> None:
             )
             error = magnitude(value - around * 0.25)
             moved = (value - load(here, OBSERVED * size)) / (error * 0.25 + 2)
-            sound = if_less(0, load(here, ODDS * size), 1 / (moved * moved + 1), 0)
-            store(state, at, sound)
-            store(state, ERROR * size + at, sound * error * 1.4)
+            inlier = if_less(0, load(here, ODDS * size), 1 / (moved * moved + 1), 0)
+            store(state, at, inlier)
+            store(state, ERROR * size + at, inlier * error * 1.4)
 
 
 @kernel
 def find_trust(state: np.ndarray) -> None:
-    """A sample counts in a fit if it is sound, and less where predictions are poor."""
+    """A sample counts in a fit if it is an inlier, and less where predictions are poor."""
     _, rows, _, pitch = state.shape
     line, size = CELL * pitch, rows * CELL * pitch
     for row in range(REACH * CELL, (rows - REACH) * CELL):
@@ -60,11 +60,11 @@ def find_trust(state: np.ndarray) -> None:
         for at in range(row * pitch, (row + 1) * pitch - SIMD_WIDTH, SIMD_WIDTH):
             count, total = spread(0.3), spread(0)
             for y in range(-1, 2):
-                sounds, errors = start(state, at + y * line), start(state, ERROR * size + at + y * line)
-                count += load(sounds, left) + load(sounds, 0) + load(sounds, right)
+                inliers, errors = start(state, at + y * line), start(state, ERROR * size + at + y * line)
+                count += load(inliers, left) + load(inliers, 0) + load(inliers, right)
                 total += load(errors, left) + load(errors, 0) + load(errors, right)
-            sound = load(state, at)
-            store(state, TRUST * size + at, sound * sound * count / (count + total * 0.15))
+            inlier = load(state, at)
+            store(state, TRUST * size + at, inlier * inlier * count / (count + total * 0.15))
 
 
 @kernel
@@ -101,14 +101,14 @@ def sweep(
     sure: float,
     windows: np.ndarray,
 ) -> None:
-    """Moves each sample to its expected value, in place. One that is `sure` to be sound keeps its own."""
+    """Moves each sample to its expected value, in place. A `sure` inlier keeps its own."""
     _, rows, _, pitch = dealt.shape
     line, size, count = CELL * pitch, rows * CELL * pitch, weights.shape[1]
     echo_in_time = np.float32(0.08 if count > spatial else 0)
-    sounds, errors = start(windows, SIMD_WIDTH), start(windows, SIMD_WIDTH + line)
+    inliers, errors = start(windows, SIMD_WIDTH), start(windows, SIMD_WIDTH + line)
     for y in range(REACH, rows - REACH):
         factors = start(weights, (y - REACH) // CELL * count * pitch)
-        _sum_windows(start(state, y * line), pitch, sounds)
+        _sum_windows(start(state, y * line), pitch, inliers)
         _sum_windows(start(state, ERROR * size + y * line), pitch, errors)
         for x in range(CELL):
             left, right = _beside(x, pitch)
@@ -128,10 +128,10 @@ def sweep(
                 old, seen, odds = load(here, 0), load(here, OBSERVED * size), load(here, ODDS * size)
                 guess += (guess - old) * (echo * 1.4 + echo_in_time)
                 others = most(load(errors, x * pitch + cell) - load(mine, ERROR * size), 0) + 0.8
-                usual = others / (load(sounds, x * pitch + cell) - load(mine, 0) + 0.1)
-                sound = _soundness(seen - guess, usual * (echo + 1) + 0.1, odds)
-                new = if_less(sure, sound, seen, guess + sound * (seen - guess))
-                weight = if_less(0, odds, sound * (1.9 - 0.9 * sound), 0)
+                usual = others / (load(inliers, x * pitch + cell) - load(mine, 0) + 0.1)
+                inlier = _inlier_chance(seen - guess, usual * (echo + 1) + 0.1, odds)
+                new = if_less(sure, inlier, seen, guess + inlier * (seen - guess))
+                weight = if_less(0, odds, inlier * (1.9 - 0.9 * inlier), 0)
                 store(here, 0, if_less(0, odds, new, old))
                 store(mine, 0, weight)
                 store(mine, ERROR * size, weight * magnitude(seen - guess) / (echo + 1))
@@ -143,7 +143,7 @@ def _beside(phase: int, pitch: int) -> tuple[int, int]:
 
 
 @kernel
-def _soundness(error: Vector, scale: Vector, odds: Vector) -> Vector:
+def _inlier_chance(error: Vector, scale: Vector, odds: Vector) -> Vector:
     """The chance that an error is from Student's t with seven degrees of freedom, and no impulse."""
     distance = error / scale
     tail = least(distance * distance * (1 / 7) + 1, 1e3)

@@ -45,7 +45,7 @@ class PlaneHistory:
         return np.zeros(levels.shape, bool) if found is None else extreme_mask(levels, found)
 
     def odds(self, position: int) -> np.ndarray:
-        """Where impulses are rare, only those that show are worth the risk to a sound sample."""
+        """Where impulses are rare, only those that show are worth the risk to an undamaged sample."""
         found, sensitivity = self.found[position], self._shot.settings.sensitivity
         rare = found.ratio < DENSE
         if found.kind == "salt-and-pepper":
@@ -86,7 +86,8 @@ class PlaneHistory:
             return np.where(likely & (self.odds(position) > NEVER), cv2.medianBlur(levels, 3), levels)
         if found.kind == "salt-and-pepper":
             return inpaint_blocks(levels, self.lost(position))
-        return switching_median(levels, found.ratio)
+        # What the start leaves in, the few sweeps of the fast quality would not take out.
+        return switching_median(levels, found, 0.6 if self._shot.settings.quality == "fast" else 1)
 
     def _lasting(self, position: int) -> np.ndarray:
         """Where the nearest pictures have peaks too, as they do of stars and glints."""

@@ -6,7 +6,6 @@ from itertools import product
 import cv2
 import numpy as np
 
-from vidrestore.analysis.motion.tracker import Tracker
 from vidrestore.core.findings import Damage
 from vidrestore.core.levels import cell_means
 from vidrestore.core.picture import Picture
@@ -28,9 +27,8 @@ def repair_smears(shot: Shot, wanted: range) -> None:
     if shot.pictures[0].layout.family != "yuv" or not _is_smeared([shot.pictures[p] for p in witnesses]):
         return
     before, count = snapshots(shot), _PICTURES[shot.settings.quality]
-    # Pictures that were left noisy would mislead the motion.
+    # Pictures that were left noisy would mislead the filter.
     positions = range(hit[0], hit[-1] + 1)
-    tracker = Tracker(lambda position: before[position].luma(), shot.settings.quality)
 
     @lru_cache(count)
     def saturated(plane: int, position: int) -> np.ndarray:
@@ -38,7 +36,7 @@ def repair_smears(shot: Shot, wanted: range) -> None:
 
     for plane, position in product((1, 2), hit):
         members = nearest(positions, position, count)
-        layers = layers_along(partial(saturated, plane), tracker, position, members)
+        layers = layers_along(partial(saturated, plane), shot.motion, position, members)
         spikes = cell_means(np.square(_roughness(saturated(plane, position))))
         noise = Noise(0.8 * (spikes + cv2.blur(spikes, (5, 5))))
         smooth = shrink(layers, members.index(position), noise, Effort(4, guided=2))

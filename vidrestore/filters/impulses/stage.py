@@ -61,4 +61,3 @@ def _repair_impulses(shot: Shot, survey: Survey) -> None:
     looked_at = averaged or settings.deflicker or settings.mask is not None or ratio < _MISLEADS_FILM_STAGES
     wanted = shot.around_own(2 if averaged else 0)
     repair_impulses(shot, survey, wanted, range(len(shot.pictures)) if looked_at else wanted)
-    shot.motion.forget()

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vidrestore.inpaint.aop import AtMost, OutlierRule, Priced, pursuit_rounds, settle
+from vidrestore.inpaint.aop import AtMost, ConvexPrior, OutlierRule, Priced, pursue_outliers
 from vidrestore.inpaint.methods.problem import Problem, Solution
 from vidrestore.inpaint.methods.solving import Effort, screened_guess, solve, tv_solver
 from vidrestore.inpaint.methods.start import first_guess
@@ -50,9 +50,8 @@ def _pursue(problem: Problem, effort: Effort, rule: OutlierRule, weight: float, 
     known = Fidelity.squares(problem.observed, start.missing)
     # The next round carries on from this one, so each can stop sooner than a lone solve.
     tolerance = 2 * effort.tolerance_for(problem, start)
-    pursuit = pursuit_rounds(
-        solver, known, start.suspects, rule, iterations=effort.iterations, tolerance=tolerance
-    )
-    best = settle(pursuit, rounds, _LEAST_GAIN * (1 + 10 * start.warmth**2))
+    prior = ConvexPrior(solver, known, start.suspects, rule, effort.iterations, tolerance)
+    pursue_outliers(prior, rounds, _LEAST_GAIN * (1 + 10 * start.warmth**2))
+    best = prior.best
     damaged = start.missing | best.outliers
     return Solution(problem.observed, best.image, best.fitted, damaged, solver.steps)
