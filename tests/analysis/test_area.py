@@ -66,6 +66,13 @@ def test_perforations_are_off_limits_on_either_side(holes, level):
     assert not mask[:, :-32].any()
 
 
+def test_stained_perforations_are_known_by_those_opposite():
+    holes = [(0.07 + n / 4, 0.175 + n / 4) for n in range(4)]
+    frames = framing.perforated(framing.perforated(FRAMES, holes)[:, :, ::-1], holes)
+    frames[:, :, :30] = np.maximum(frames[:, :, :30], FRAMES[:, :, :30])
+    assert margins(frames) == pytest.approx((0, 0, 30, 30), abs=2)
+
+
 def test_windows_out_of_step_are_no_perforations():
     frames = framing.perforated(FRAMES, [(0.1, 0.2), (0.3, 0.4), (0.75, 0.85)])
     assert off_limits(shot_of(frames)) is None

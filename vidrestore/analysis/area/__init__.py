@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vidrestore.analysis.area.borders import BORDERS, bar_depths, film_margin, head_switch_depth, plain_depth
+from vidrestore.analysis.area.borders import BORDERS, bar_depths, film_margins, head_switch_depth, plain_depth
 from vidrestore.analysis.area.data_rows import SIGNALS, count_data_rows
 from vidrestore.core.picture import Picture
 from vidrestore.core.stage import Shot
@@ -79,8 +79,8 @@ def _signal_margins(shot: Shot) -> tuple[int, int, int]:
     if top or min(2 * height, width) < _SMALLEST_FILM:
         return top, 0, 0
     columns = _lines(shot, np.s_[_spread(0, height)]).swapaxes(1, 2)
-    still = _median(columns)
-    return 0, film_margin(columns, still, width), film_margin(columns[:, ::-1], still[::-1], width)
+    left, right = film_margins(columns, _median(columns))
+    return 0, left, right
 
 
 def _bars(still: np.ndarray, first: int, last: int) -> list[tuple[int, int]]:

@@ -6,6 +6,7 @@ frame's outermost row or column, and the lines go inwards.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -25,12 +26,13 @@ class Borders:
     hole_contrast: float = 14.0
     hole_share: tuple[float, float] = (0.08, 0.55)  # 16 mm film has 0.17, Super 8 0.27 and 35 mm 0.42.
     hole_depth: tuple[float, float] = (0.012, 0.2)
-    base_share: float = 0.75  # Of the film between the holes, which must be even.
+    hole_fit: float = 0.92  # Of the strip, which must agree with holes that are rectangles.
+    base_share: float = 0.7  # Of the film between the holes, which must be even.
     track_depth: tuple[float, float] = (0.015, 0.16)
     least_modulation: float = 12.0
     band_depth: float = 0.04
     band_mismatch: float = 1.5  # Across the head switch, as a multiple of that between the rows above.
-    band_gain: float = 0.6  # The share of the squared mismatch that may remain after the shift.
+    band_remainders: tuple[float, float] = (0.5, 0.85)  # Of the two halves' squared mismatch, once shifted.
     band_shifts: tuple[float, float] = (0.004, 0.08)  # Of the width.
 
 
@@ -85,38 +87,66 @@ def bar_depths(ends: Sequence[np.ndarray], side: int) -> list[int]:
     return depths
 
 
-def film_margin(lines: np.ndarray, still: np.ndarray, side: int) -> int:
-    """The depth of the film's margin, as far as it holds perforations or an optical sound track, or 0."""
-    holes = _perforation_depth(still, side)
-    return max(holes, _sound_track_depth(lines, holes, side))
+class _Holes(NamedTuple):
+    """The margin's `depth`, the places along it that are `open`, and the levels seen through them."""
+
+    depth: int
+    open: np.ndarray
+    levels: tuple[float, float]
 
 
-def _perforation_depth(still: np.ndarray, side: int) -> int:
+def film_margins(lines: np.ndarray, still: np.ndarray) -> list[int]:
+    """How deep perforations and optical sound tracks reach from each end of all the frame's lines."""
+    side = len(still)
+    ends = [each[: int(BORDERS.hole_depth[1] * side) + 2 * _ramp(side)] for each in (still, still[::-1])]
+    found = [_perforations(end, side) for end in ends]
+    depths = [
+        own.depth if own else _depth_opposite(other, end, side) if other else 0
+        for end, own, other in zip(ends, found, found[::-1], strict=True)
+    ]
+    return [
+        max(depth, _sound_track_depth(end, depth, side))
+        for end, depth in zip((lines, lines[:, ::-1]), depths, strict=True)
+    ]
+
+
+def _perforations(still: np.ndarray, side: int) -> _Holes | None:
     """Perforations show the bare lamp, or black in a reversed scan, at even steps in even film base."""
     ramp = _ramp(side)
-    still = still[: int(BORDERS.hole_depth[1] * side) + 2 * ramp]
     ordered = np.sort(still[:: max(len(still) // 64, 1)], axis=None)
     low, high = ordered[[len(ordered) // 100, -1 - len(ordered) // 100]]
+    tolerance = max(0.06 * (high - low), 4)
     for level in (high, low):
-        holes = np.abs(still - level) < max(0.06 * (high - low), 4)
+        holes = np.abs(still - level) < tolerance
         shares = holes.mean(axis=1)
-        perforated = (shares > BORDERS.hole_share[0]) & (shares < BORDERS.hole_share[1])
-        for start, stop in _runs(perforated):
+        for start, stop in _runs((shares > BORDERS.hole_share[0]) & (shares < BORDERS.hole_share[1])):
             if stop - start < max(BORDERS.hole_depth[0] * side, 3) or stop + ramp > len(still):
                 continue
             pattern = holes[start:stop].mean(axis=0) > 0.5
-            if not _is_regular(pattern) or np.mean(holes[start:stop] == pattern) < 0.92:
+            is_upright = np.mean(holes[start:stop] == pattern) > BORDERS.hole_fit
+            if not (is_upright and _is_regular(pattern) and _is_base(still[start:stop, ~pattern], level)):
                 continue
-            base = still[start:stop][:, ~pattern]
-            levels = np.median(base, axis=1, keepdims=True)
-            contrast = float(np.median(np.abs(levels - level)))
-            is_even = np.mean(np.abs(base - levels) < 4 + 0.1 * contrast) > BORDERS.base_share
-            is_even &= np.mean(np.abs(levels - np.median(levels)) < 4 + 0.15 * contrast) > 0.7
-            if contrast > BORDERS.hole_contrast and is_even:
-                edges = _straight_edges(still[:, ~pattern], ramp)
-                if near := [end for first, end in edges if first < stop + 4 * ramp and end > stop - 3 * ramp]:
-                    return max(stop + ramp // 2, near[0] + ramp // 2)
-    return 0
+            for first, end in _straight_edges(still[:, ~pattern], ramp):
+                if first < stop + 4 * ramp and end > stop - 3 * ramp:
+                    return _Holes(max(stop, end) + ramp // 2, pattern, (level - tolerance, level + tolerance))
+    return None
+
+
+def _is_base(between: np.ndarray, hole_level: float) -> bool:
+    """Whether the lines between some holes are even, alike, and unlike the holes."""
+    levels = np.median(between, axis=1, keepdims=True)
+    contrast = float(np.median(np.abs(levels - hole_level)))
+    along, across = np.abs(between - levels), np.abs(levels - np.median(levels))
+    evenness = min(np.mean(along < 4 + 0.1 * contrast), np.mean(across < 4 + 0.15 * contrast))
+    return bool(contrast > BORDERS.hole_contrast and evenness > BORDERS.base_share)
+
+
+def _depth_opposite(holes: _Holes, still: np.ndarray, side: int) -> int:
+    """Holes that face known ones are perforations too, however stained the film around them is."""
+    is_open = (still > holes.levels[0]) & (still < holes.levels[1])
+    facing = is_open[:, holes.open].mean(axis=1) - is_open[:, ~holes.open].mean(axis=1) > 0.5
+    stops = [stop for start, stop in _runs(facing) if stop - start >= BORDERS.hole_depth[0] * side]
+    return stops[0] + _ramp(side) if stops else 0
 
 
 def _is_regular(pattern: np.ndarray) -> bool:
@@ -157,7 +187,7 @@ def _sound_track_depth(lines: np.ndarray, start: int, side: int) -> int:
             continue
         if np.median(likeness[track]) > 0.35 or np.median(pair[:, gap:end]) > BORDERS.darkest:
             continue
-        energies = np.linalg.svd(np.hstack(detail[:, track]), compute_uv=False) ** 2
+        energies = np.linalg.svd(np.concatenate(detail[:, track], axis=1), compute_uv=False) ** 2
         begins = np.mean(pair[0, end + ramp] > pair[0, end - 1] + 8) > BORDERS.edge_share
         if energies[0] > 0.4 * energies.sum() and begins and np.median(likeness[end + ramp :]) > 0.5:
             return start + end
@@ -180,12 +210,13 @@ def head_switch_depth(lines: np.ndarray) -> int:
 
 
 def _is_shifted(row: np.ndarray, above: np.ndarray) -> bool:
-    """Whether one shift makes both halves of a row match much better. A slanting line affects only one."""
+    """Whether one shift makes both halves of a row match better. A slanting line affects only one."""
     least, most = (max(round(share * len(row)), 2) for share in BORDERS.band_shifts)
     errors = np.square(sliding_window_view(above, len(row) - 2 * most) - row[most:-most])
     halves = np.stack([half.sum(axis=1) for half in np.array_split(errors, 2, axis=1)], axis=1)
     best = int(halves.sum(axis=1).argmin())
-    return abs(best - most) >= least and bool((halves[best] < BORDERS.band_gain * halves[most]).all())
+    remaining = halves[best] / (halves[most] + 1)
+    return abs(best - most) >= least and bool((np.sort(remaining) < BORDERS.band_remainders).all())
 
 
 def _ramp(side: int) -> int:

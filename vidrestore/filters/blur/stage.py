@@ -34,9 +34,7 @@ class Deblur(Stage):
         rows, columns = shot.once(picture_area)
         looks = [shot.pictures[position].luma()[rows, columns] for position in shot.own[::_PICTURES_PER_LOOK]]
         return {
-            "widths": np.sum(
-                [edge_widths(levels) for levels in looks], axis=0, keepdims=True, dtype=np.int32
-            ),
+            "widths": np.array([sum(map(edge_widths, looks))], np.int32),
             "area": np.array([[rows.start, rows.stop, columns.start, columns.stop]]),
         }
 
