@@ -65,6 +65,13 @@ def test_it_is_enough_that_the_line_or_the_scene_moves(speed, places):
     assert gain(restored(damaged, "scratches", run=4), damaged, truth) > 12
 
 
+def test_a_line_on_film_that_weaves_goes():
+    weave = np.random.default_rng(3).normal(0, 1.6, (COUNT, 2))
+    truth = stored(pan(speed=(0, 0), shake=1.6, seed=3), 3)
+    damaged = scratched(truth, places=PLACES - weave[:, 0])
+    assert gain(restored(damaged, "scratches"), damaged, truth) > 12
+
+
 def test_lines_that_wander_together_over_a_blank_card_go():
     truth = stored(np.full((COUNT, *ROWS.shape), 40.0), 3)
     damaged = scratched(scratched(truth), "hairline", PLACES + 14)

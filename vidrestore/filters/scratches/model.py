@@ -17,7 +17,7 @@ _LEAST_SHOWING = 0.35
 
 
 @dataclass(frozen=True)
-class Ink:
+class Tone:
     """A line changes a scene at the level `usual` by `depth`, and hides the share `opacity` of it."""
 
     depth: float
@@ -28,7 +28,7 @@ class Ink:
         return np.float32(self.depth) - np.float32(self.opacity) * (scene - np.float32(self.usual))
 
 
-class Sighting:
+class LineFit:
     """A scratch in one plane of one picture. `table` is its profile, if that is not a plain bell."""
 
     def __init__(self, shape: Shape, strip: Strip, table: np.ndarray | None = None) -> None:
@@ -43,9 +43,9 @@ class Sighting:
         self.weights = strip.weights(rough[:, None] * self.profile)
         self.depths, self.precision = strip.depths(self.profile, self.weights)
 
-    def strength(self, ink: Ink) -> np.ndarray:
+    def strength(self, tone: Tone) -> np.ndarray:
         """How strong the line is in each row, about 1. Each finer variation is kept as far as it is sure."""
-        contrast = ink.on(self.strip.behind)
+        contrast = tone.on(self.strip.behind)
         evidence, precision = self.depths * contrast * self.precision, contrast**2 * self.precision + 1e-9
         strength = np.full_like(contrast, evidence.sum() / precision.sum())
         for share in _SMOOTHING:
@@ -55,49 +55,47 @@ class Sighting:
             strength += change * np.maximum(1 - _ROWS_ALIKE / (change * change * weight + 1e-9), 0)
         return np.where(strength > 0.15 * strength.max(initial=0), strength, np.float32(0))
 
-    def remove(self, ink: Ink, strength: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def remove(self, tone: Tone, strength: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The strip without the line, and where that differs. Where it is opaque, the sides fill in."""
         levels = self.strip.levels
         cover = strength[:, None] * self.profile
         ramp = np.linspace(-0.5, 0.5, levels.shape[1], dtype=np.float32)
         sides = self.strip.behind[:, None] + ramp * (levels[:, -2:-1] - levels[:, 1:2])
-        showing = 1 - np.float32(ink.opacity) * cover
+        showing = 1 - np.float32(tone.opacity) * cover
         gain = np.maximum(showing, 0) / np.maximum(showing, np.float32(_LEAST_SHOWING)) ** 2
-        scene = sides + gain * (levels - sides - cover * ink.on(sides))
+        scene = sides + gain * (levels - sides - cover * tone.on(sides))
         return scene, np.abs(scene - levels) > _FAINTEST
 
 
-def first_ink(sightings: Sequence[Sighting], sign: int) -> Ink:
-    """A guess at the ink: a film of black, or of clear white."""
-    depths, behind, precision = _pooled(sightings)
+def first_tone(fits: Sequence[LineFit], sign: int) -> Tone:
+    """A guess at the tone: a film of black, or of clear white."""
+    depths, behind, precision = _pooled(fits)
     usual = float(np.average(behind, weights=precision))
     depth = sign * max(sign * float(np.average(depths, weights=precision)), 0.1)
-    return Ink(depth, min(abs(depth) / max(255 - usual if sign > 0 else usual, 1), 1), usual)
+    return Tone(depth, min(abs(depth) / max(255 - usual if sign > 0 else usual, 1), 1), usual)
 
 
-def fit_ink(sightings: Sequence[Sighting], strengths: Sequence[np.ndarray], opacity: float) -> Ink:
-    """The ink that best explains every row. `opacity` holds where the scene is too even to tell."""
-    depths, behind, precision = _pooled(sightings)
+def fit_tone(fits: Sequence[LineFit], strengths: Sequence[np.ndarray], opacity: float) -> Tone:
+    """The tone that best explains every row. `opacity` holds where the scene is too even to tell."""
+    depths, behind, precision = _pooled(fits)
     strength = np.concatenate(strengths)
     weights = precision * strength * strength + 1e-12
     usual = float(np.average(behind, weights=weights))
     depth = float((precision * strength) @ depths / weights.sum())
     prior = 30 * weights.sum()
     falling = prior * opacity - (precision * strength * (behind - usual)) @ depths
-    return Ink(depth, float(np.clip(falling / (prior + weights @ (behind - usual) ** 2), 0, 1.5)), usual)
+    return Tone(depth, float(np.clip(falling / (prior + weights @ (behind - usual) ** 2), 0, 1.5)), usual)
 
 
-def fit_profile(
-    sightings: Sequence[Sighting], strengths: Sequence[np.ndarray], ink: Ink
-) -> np.ndarray | None:
+def fit_profile(fits: Sequence[LineFit], strengths: Sequence[np.ndarray], tone: Tone) -> np.ndarray | None:
     """A table of the profile, if it clearly has shoulders or the side lobes that sharpening leaves."""
     normal, evidence = np.zeros((len(_LOBES), len(_LOBES))), np.zeros(len(_LOBES))
-    for sighting, strength in zip(sightings, strengths, strict=True):
-        height = (strength * ink.on(sighting.strip.behind))[:, None]
-        lobes = np.stack([across(height * _lobe(sighting.offsets, at)).ravel() for at in _LOBES])
-        weighted = lobes * sighting.weights.ravel()
+    for fit, strength in zip(fits, strengths, strict=True):
+        height = (strength * tone.on(fit.strip.behind))[:, None]
+        lobes = np.stack([across(height * _lobe(fit.offsets, at)).ravel() for at in _LOBES])
+        weighted = lobes * fit.weights.ravel()
         normal += weighted @ lobes.T
-        evidence += weighted @ (sighting.strip.slopes - across(height * sighting.profile)).ravel()
+        evidence += weighted @ (fit.strip.slopes - across(height * fit.profile)).ravel()
     ridge = 0.03 * np.trace(normal) / len(_LOBES) + 500
     extra = np.linalg.solve(normal + ridge * np.eye(len(_LOBES)), evidence) @ _lobe(_OFFSETS, _LOBES[:, None])
     return bell(_OFFSETS) + extra if np.abs(extra).max() > _LEAST_LOBE else None
@@ -107,7 +105,7 @@ def _lobe(offsets: np.ndarray, at: np.ndarray) -> np.ndarray:
     return bell((offsets - at) * np.float32(1.4))
 
 
-def _pooled(sightings: Sequence[Sighting]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    rows = ((sighting.depths, sighting.strip.behind, sighting.precision) for sighting in sightings)
+def _pooled(fits: Sequence[LineFit]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    rows = ((fit.depths, fit.strip.behind, fit.precision) for fit in fits)
     depths, behind, precision = (np.concatenate(part).astype(np.float64) for part in zip(*rows, strict=True))
     return depths, behind, precision

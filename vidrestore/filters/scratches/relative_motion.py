@@ -8,8 +8,8 @@ import cv2
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from vidrestore.filters.scratches.lines import BANDS, unit_of
-from vidrestore.filters.scratches.tracks import Track
+from vidrestore.filters.scratches.lines import BANDS, Line, unit_of
+from vidrestore.filters.scratches.tracks import Track, link_lines
 
 _SIDE = 40
 _FASTEST_SCENE = 12
@@ -18,21 +18,33 @@ _CLEAR_EDGE = 1.0
 
 
 class Steps:
-    """Sideways steps from each picture to the next, in columns, given the pictures' bands and tracks."""
+    """Sideways steps from each picture to the next, in columns, given the pictures' bands and lines.
 
-    def __init__(self, bands: np.ndarray, tracks: Sequence[Track]) -> None:
+    The lines are linked into `tracks`, best first.
+    """
+
+    def __init__(self, bands: np.ndarray, lines: Sequence[Sequence[Line]]) -> None:
         self._bands = bands
-        self._tracks = tracks
         self._reach = round(_FASTEST_SCENE * unit_of(bands))
         self._side = round(_SIDE * unit_of(bands))
+        shifts, match = self._shifts_of(self._slopes)
+        self._weave = (shifts - np.median(shifts)) * (np.median(match) > _LEAST_MATCH)
+        self.tracks = link_lines(lines, np.cumsum([0, *self._weave]), unit_of(bands))
+
+    def of_weave(self, track: Track) -> np.ndarray:
+        """The whole picture's steps while a track lasts, less their usual one."""
+        return self._weave[track.positions.start : track.positions.stop - 1]
 
     def of_line(self, track: Track, bands: slice = slice(None)) -> np.ndarray:
         """The line's own steps. They are matched afresh, as a track may hop between lines that are still."""
         columns = track.columns()
         half, reach = track.radius + 1, 4
         first = strips(self._slopes, track.positions[:-1], columns[:-1], -half, half)
-        second = strips(self._slopes, track.positions[1:], columns[:-1], -half - reach, half + reach)
-        return _best_shifts(first[:, bands], second[:, bands])[0]
+        weave, moves = np.rint(self.of_weave(track)).astype(np.intp), np.diff(track.x)
+        carried = weave * (np.abs(moves - weave) < np.abs(moves))
+        expected = columns[:-1] + carried[:, None]
+        second = strips(self._slopes, track.positions[1:], expected, -half - reach, half + reach)
+        return carried + _best_shifts(first[:, bands], second[:, bands])[0]
 
     def of_scene(self, track: Track) -> list[np.ndarray]:
         """The steps of the whole scene and of each side of the line, where there is detail to follow."""
@@ -71,14 +83,17 @@ class Steps:
     def _scenery(self) -> np.ndarray:
         """The slopes without any of the lines, since scratches often wander together."""
         scenery = self._slopes.copy()
-        for track in self._tracks:
+        for track in self.tracks:
             half = track.radius + 3
             scenery[_strip_index(scenery, track.positions, track.columns(), -half, half)] = 0
         return scenery
 
     @cached_property
     def _whole(self) -> tuple[np.ndarray, np.ndarray]:
-        some = self._scenery[:, 1::3]
+        return self._shifts_of(self._scenery)
+
+    def _shifts_of(self, slopes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        some = slopes[:, 1::3]
         return _best_shifts(some[:-1, :, self._reach : -self._reach], some[1:])
 
 

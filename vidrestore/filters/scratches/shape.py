@@ -36,7 +36,7 @@ class Shape:
 
 @dataclass(frozen=True)
 class Strip:
-    """The `levels` in some `columns` of each row, which hold a line with sound picture on both sides."""
+    """The `levels` in some `columns` of each row, which hold a line with undamaged picture on both sides."""
 
     columns: np.ndarray
     levels: np.ndarray

@@ -8,7 +8,7 @@ from vidrestore.core.picture import Picture
 from vidrestore.core.stage import Phase, Shot, Stage
 from vidrestore.filters.scratches.classify import find_scratches
 from vidrestore.filters.scratches.lines import BANDS, band_means, columns_merged
-from vidrestore.filters.scratches.model import Ink, Sighting, first_ink, fit_ink, fit_profile
+from vidrestore.filters.scratches.model import LineFit, Tone, first_tone, fit_profile, fit_tone
 from vidrestore.filters.scratches.shape import Shape, Strip, refine
 from vidrestore.filters.scratches.tracks import Track
 
@@ -43,9 +43,14 @@ class Scratches(Stage):
 
 def _remove_scratches(shot: Shot) -> bool:
     height, width = shot.pictures[0].shape
-    bands = np.stack([luma_of(picture, band_means) for picture in shot.pictures])
-    tracks = find_scratches(bands, height / columns_merged(width), shot.settings.sensitivity)
     wanted = shot.around_own(_CONTEXT_REPAIRED)
+    tracks = find_scratches(
+        lambda position: luma_of(shot.pictures[position], band_means),
+        len(shot.pictures),
+        wanted,
+        height / columns_merged(width),
+        shot.settings.sensitivity,
+    )
     removed = False
     for track in tracks:
         if positions := [position for position in track.positions if position in wanted]:
@@ -76,19 +81,21 @@ def _fit_shapes(pictures: list[Picture], positions: list[int], track: Track) -> 
 def _remove(pictures: list[Picture], shapes: list[Shape], track: Track) -> None:
     strips = [_strip(picture, shape) for picture, shape in zip(pictures, shapes, strict=True)]
     some = slice(None, None, -(-len(pictures) // _SAMPLED))
-    sample = [Sighting(*each) for each in zip(shapes[some], strips[some], strict=True)]
-    ink = first_ink(sample, track.sign)
+    sample = [LineFit(*each) for each in zip(shapes[some], strips[some], strict=True)]
+    tone = first_tone(sample, track.sign)
     for _ in range(2):
-        ink = fit_ink(sample, [sighting.strength(ink) for sighting in sample], ink.opacity)
-    table = fit_profile(sample, [sighting.strength(ink) for sighting in sample], ink)
-    lumas = [Sighting(shape, strip, table) for shape, strip in zip(shapes, strips, strict=True)]
-    strengths = [sighting.strength(ink) for sighting in lumas]
+        tone = fit_tone(sample, [fit.strength(tone) for fit in sample], tone.opacity)
+    table = fit_profile(sample, [fit.strength(tone) for fit in sample], tone)
+    lumas = [LineFit(shape, strip, table) for shape, strip in zip(shapes, strips, strict=True)]
+    strengths = [fit.strength(tone) for fit in lumas]
     family = pictures[0].layout.family
     for plane in range(pictures[0].layout.colours):
         if family != "rgb" and plane == 0:
-            _subtract(pictures, plane, lumas, strengths, ink)
+            _subtract(pictures, plane, lumas, strengths, tone)
         else:
-            _subtract_colour(pictures, plane, shapes, table, strengths, ink.opacity if family == "rgb" else 0)
+            _subtract_colour(
+                pictures, plane, shapes, table, strengths, tone.opacity if family == "rgb" else 0
+            )
     for picture, shape, strength in zip(pictures, shapes, strengths, strict=True):
         _note(picture, shape, np.flatnonzero(strength), track.score)
 
@@ -101,28 +108,28 @@ def _subtract_colour(
     strengths: list[np.ndarray],
     opacity: float,
 ) -> None:
-    """Each colour has an ink of its own, since a scratch may cut through only some of the dye layers."""
+    """Each colour has a tone of its own, since a scratch may cut through only some of the dye layers."""
     layout = pictures[0].layout
     across, down = layout.subsampling if plane and layout.family == "yuv" else (1, 1)
     rows = np.minimum(np.arange(len(pictures[0].planes[plane])) * down, len(strengths[0]) - 1)
     blur = 0.0 if across == 1 else 0.3
     shapes = [Shape((s.course[rows] + 0.5) / across - 0.5, np.hypot(s.width / across, blur)) for s in shapes]
-    sightings = [Sighting(s, _strip(p, s, plane), table) for p, s in zip(pictures, shapes, strict=True)]
+    fits = [LineFit(s, _strip(p, s, plane), table) for p, s in zip(pictures, shapes, strict=True)]
     strengths = [strength[rows] for strength in strengths]
-    ink = fit_ink(sightings, strengths, opacity)
+    tone = fit_tone(fits, strengths, opacity)
     if (
         layout.family == "rgb"
-        or np.mean([np.abs(ink.on(s.strip.behind)).mean() for s in sightings]) > _LEAST_TINT
+        or np.mean([np.abs(tone.on(s.strip.behind)).mean() for s in fits]) > _LEAST_TINT
     ):
-        _subtract(pictures, plane, sightings, strengths, ink)
+        _subtract(pictures, plane, fits, strengths, tone)
 
 
 def _subtract(
-    pictures: list[Picture], plane: int, sightings: list[Sighting], strengths: list[np.ndarray], ink: Ink
+    pictures: list[Picture], plane: int, fits: list[LineFit], strengths: list[np.ndarray], tone: Tone
 ) -> None:
-    for picture, sighting, strength in zip(pictures, sightings, strengths, strict=True):
-        scene, changed = sighting.remove(ink, strength)
-        where = np.nonzero(changed)[0] * picture.planes[plane].shape[1] + sighting.strip.columns[changed]
+    for picture, fit, strength in zip(pictures, fits, strengths, strict=True):
+        scene, changed = fit.remove(tone, strength)
+        where = np.nonzero(changed)[0] * picture.planes[plane].shape[1] + fit.strip.columns[changed]
         picture.repair_at(plane, where, scene[changed], Damage.SCRATCH)
 
 

@@ -10,7 +10,7 @@ from vidrestore.filters.scratches.lines import BANDS, Line
 
 _LONGEST_GAP = 3
 _FARTHEST_STEP = 3.0
-_FEWEST_SIGHTINGS = 4
+_FEWEST_DETECTIONS = 4
 
 
 @dataclass(frozen=True)
@@ -37,9 +37,10 @@ class Track:
         return bool(gaps) and median(gaps) <= max(self.radius, other.radius) + 2
 
 
-def link_lines(lines: Sequence[Sequence[Line]], unit: float) -> list[Track]:
-    """The lines that stay near one place for several pictures, best first."""
+def link_lines(lines: Sequence[Sequence[Line]], weave: np.ndarray, unit: float) -> list[Track]:
+    """The lines that stay near one place, in the gate or on film that lies `weave` off it, best first."""
     chains: list[dict[int, Line]] = []
+    shifts = weave.tolist()
     for position, found in enumerate(lines):
         ends = [next(reversed(chain.items())) for chain in chains]
         pairs = [
@@ -48,28 +49,32 @@ def link_lines(lines: Sequence[Sequence[Line]], unit: float) -> list[Track]:
             if position - seen <= _LONGEST_GAP
             for number, line in enumerate(found)
             if line.sign == last.sign
-            and abs(line.x - last.x) < 2 * _FARTHEST_STEP * unit
-            and (distance := _distance(last, line, position - seen, unit)) <= _FARTHEST_STEP
+            and (step := min(abs(line.x - last.x), abs(line.x - last.x - shifts[position] + shifts[seen])))
+            < 2 * _FARTHEST_STEP * unit
+            and (distance := _distance(step, line.lean - last.lean, position - seen, unit)) <= _FARTHEST_STEP
         ]
         free = dict(enumerate(found))
         for _, place, number in sorted(pairs):
             if number in free and position not in chains[place]:
                 chains[place][position] = free.pop(number)
         chains += [{position: line} for line in free.values()]
-    tracks = [_track(chain) for chain in chains if len(chain) >= _FEWEST_SIGHTINGS]
+    tracks = [_track(chain, weave) for chain in chains if len(chain) >= _FEWEST_DETECTIONS]
     return sorted(tracks, key=lambda track: -track.score)
 
 
-def _distance(last: Line, line: Line, gap: int, unit: float) -> float:
-    return (abs(line.x - last.x) + 0.1 * abs(line.lean - last.lean)) / (unit * gap**0.25) - 0.5 + 0.2 * gap
+def _distance(step: float, turn: float, gap: int, unit: float) -> float:
+    return (step + 0.1 * abs(turn)) / (unit * gap**0.25) - 0.5 + 0.2 * gap
 
 
-def _track(chain: dict[int, Line]) -> Track:
+def _track(chain: dict[int, Line], weave: np.ndarray) -> Track:
     seen, lines = list(chain), list(chain.values())
     positions = range(seen[0], seen[-1] + 1)
+    columns = np.array([line.x for line in lines])
+    if np.abs(np.diff(columns - weave[seen])).sum() >= np.abs(np.diff(columns)).sum():
+        weave = 0 * weave
     return Track(
         positions,
-        np.interp(positions, seen, [line.x for line in lines]),
+        np.interp(positions, seen, columns - weave[seen]) + weave[positions],
         median(line.lean for line in lines),
         lines[0].sign,
         median_low(line.radius for line in lines),
