@@ -14,7 +14,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("network", choices=("dirt", "denoise"))
+    parser.add_argument("network", choices=("dirt", "denoise", "deinterlace"))
     parser.add_argument("--work", type=Path, required=True, help="the folder for examples and checkpoints")
     parser.add_argument("--output", type=Path, help="the ONNX file to write; by default the package's own")
     args = parser.parse_args()
