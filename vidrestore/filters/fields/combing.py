@@ -33,7 +33,7 @@ def measure_combing(lumas: Sequence[np.ndarray], own: range) -> np.ndarray:
     if len(lumas) < 2 or len(lumas[0]) < _WINDOW:
         return rows
     near = range(max(own.start - 1, 0), min(own.stop + 1, len(lumas)))
-    bands = {at: _filters() @ _windows(lumas[at]) for at in near}
+    bands = {at: _bands(lumas[at]) for at in near}
     changes = {
         at: np.maximum(*(_energy(bands[at][:, field] - bands[at - 1][:, field]) for field in (0, 1)))
         for at in near[1:]
@@ -48,8 +48,13 @@ def measure_combing(lumas: Sequence[np.ndarray], own: range) -> np.ndarray:
     return rows
 
 
-def _windows(luma: np.ndarray) -> np.ndarray:
-    return sliding_window_view(luma, _WINDOW, axis=0)[:: _WINDOW // 2].swapaxes(1, 2)
+def _bands(luma: np.ndarray) -> np.ndarray:
+    """Windows × filters × columns. Scan-line effects and unequal tape heads are no motion, so they go."""
+    bands = _filters() @ sliding_window_view(luma, _WINDOW, axis=0)[:: _WINDOW // 2].swapaxes(1, 2)
+    top, bottom = bands[:, 0], bands[:, 1]
+    bands[:, 1::2] *= (top.std() + 1) / (bottom.std() + 1)
+    bottom += np.median((top - bottom)[::2, ::4])
+    return bands
 
 
 @cache

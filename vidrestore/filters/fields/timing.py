@@ -107,10 +107,8 @@ def _at_constant_rate(
     dues = [(moment.due - clock[0]) * pace for moment in moments]
     slot = 0
     for n, (moment, due) in enumerate(zip(moments, dues, strict=True)):
-        if slot >= slots or slot - due > (1.5 if moment.whole else 0.2):
-            continue
         following = dues[n + 1] if n + 1 < len(dues) else slots
-        if not moment.whole and following <= slot and n + 1 < len(dues):
+        if slot - due > 1.5 if moment.whole else slot - due > 0.2 or following <= slot:
             continue
         for _ in range(max(int(following - slot + 0.1), 1)):
             yield moment.frame, start + slot / rate

@@ -42,6 +42,7 @@ def find_trails(
         heads = np.minimum(ridge, _top_hat(cv2.blur(np.maximum(beyond, 0), head), limits)) > least
         # A speck or a glint is strong but short.
         heads &= cv2.erode(beyond, np.ones((1, head[0] - 2), np.uint8)) > least / 4
+        heads[[0, -1]] = False  # What comes into view is in no other field.
         if heads.any():
             tails = _top_hat(cv2.blur(sign * miss, tail), limits) > np.maximum(limits.tail_contrast, usual)
             found |= _runs_with(heads | tails, heads)
