@@ -41,7 +41,7 @@ class Recorder:
         frames: int | None = None,
         input_rate: Fraction | None = None,
     ) -> None:
-        self._input_rate = input_rate or (clip.rate if clip.steady else None)
+        self._input_rate = input_rate
         self._review = Review(**{name: path.absolute() for name, path in review.targets().items()})
         self._folder = folder.absolute()
         self._screen = Screen(clip)

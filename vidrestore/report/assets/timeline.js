@@ -75,12 +75,14 @@
       const values = ranges.subarray(2 * column, 2 * (column + each)).filter(Number.isFinite);
       if (values.length && missed > 1) found.push([]);
       missed = values.length ? 0 : missed + 1;
-      if (values.length) found.at(-1).push({ x: xOf((column + each / 2) * scale), low: Math.min(...values), high: Math.max(...values) });
+      const x = xOf((column + each / 2) * scale);
+      if (values.length) found.at(-1).push({ x, low: Math.min(...values), high: Math.max(...values) });
     }
     return found;
   }
 
-  const amount = (value, unit) => `${Number(value.toFixed(unit === "°" ? 3 : 2))}${unit === "°" ? "" : " "}${unit}`;
+  const amounts = (values, link, unit) =>
+    values.map((value) => Number(value.toFixed(Math.abs(value) < 10 ? 2 : 1))).join(link) + (unit === "°" ? unit : ` ${unit}`);
 
   function drawPlot(plot, top) {
     const sides = plot.sides.map((side) => ({ ...side, strokes: strokes(plot, side.ranges) }));
@@ -88,9 +90,9 @@
     const [low, high] = [Math.min(...points.map((p) => p.low)), Math.max(...points.map((p) => p.high))];
     const span = Math.max(high - low, plot.least_span);
     const yOf = (value) => top + (PLOT + LABEL) / 2 - (value - (low + high) / 2) / span * (PLOT - LABEL - 8);
-    const jitters = sides.filter((side) => side.jitter !== null).map((side) => amount(side.jitter, plot.unit));
-    const notes = [jitters.length && plot.has_jitter && `jitter ${jitters.join(" → ")}`];
-    if (points.length && (canvas.clientWidth > 560 || !notes[0])) notes.push(`from ${amount(low, plot.unit)} to ${amount(high, plot.unit)}`);
+    const jitters = sides.map((side) => side.jitter).filter((jitter) => jitter !== null);
+    const notes = [jitters.length && plot.has_jitter && `jitter ${amounts(jitters, " → ", plot.unit)}`];
+    if (points.length && (canvas.clientWidth > 560 || !notes[0])) notes.push(`range ${amounts([low, high], " to ", plot.unit)}`);
     write(plot.label, 0, top + 21, "left", "ink");
     write(notes.filter(Boolean).join(" · "), canvas.clientWidth, top + 21, "right");
     for (const side of sides) {
