@@ -5,6 +5,8 @@ import pytest
 
 from vidrestore.core.errors import SettingsError, VidrestoreError
 from vidrestore.core.settings import FrameRange, Override, Settings
+from vidrestore.engine.graph import Graph
+from vidrestore.engine.work import check_undo
 from vidrestore.report.options import Review
 
 
@@ -64,7 +66,7 @@ def test_old_records_need_overwrite_but_a_resumed_job_keeps_its_masks():
 def test_undo_is_refused_for_a_whole_picture_stage_in_any_range():
     settings = Settings(overrides=(Override(FrameRange(50, 60), {"deflicker": True}),))
     with pytest.raises(SettingsError, match="--deflicker"):
-        Review(undo=Path("u")).check_undo(settings, lossless=True)
+        check_undo(Review(undo=Path("u")), Graph(settings), lossless=True)
 
 
 def test_undo_takes_a_method_only_if_it_keeps_to_its_repairs():
