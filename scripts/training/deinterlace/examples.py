@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from training.photographs import photographs
-from vidrestore.filters.fields.fusion import Evidence, track_drafts
+from vidrestore.filters.fields.fusion import DraftTracker, Evidence
 from vidrestore.filters.fields.interpolation import Field, motion_adaptive, nearest_fields
 from vidrestore.synthetic.scenes import fractal_noise, moving_scene, smooth_noise
 
@@ -16,7 +16,7 @@ PER_SCENE = 3
 
 
 def scene_examples(rng):
-    """For a few fields of one scene, the network's input planes and then the correction to learn."""
+    """For a few fields of one scene, the candidates, the phases and then the correction to learn."""
     truth = _footage(rng)
     if rng.random() < 0.08:
         cut = rng.integers(1, FIELDS)
@@ -29,7 +29,7 @@ def scene_examples(rng):
         field.woven(motion_adaptive(field, [fields[n] for n in nearest_fields(parities, at)]))
         for at, field in enumerate(fields)
     ]
-    tracker = track_drafts(drafts.__getitem__, "balanced")
+    tracker = DraftTracker(drafts.__getitem__, "balanced")
     if rng.random() < 0.2:  # Chroma is fainter than the luma that its motion is measured on.
         truth = 128 + (truth - 128) * rng.uniform(0.08, 0.4)
         seen = np.rint(truth + rng.normal(0, _log_uniform(rng, 0.1, 3), truth.shape)).astype(np.float32)
@@ -38,7 +38,8 @@ def scene_examples(rng):
         near = nearest_fields(parities, at)
         evidence = Evidence(fields[at], [fields[n] for n in near], [tracker.coarse_flow(at, n) for n in near])
         wanted = truth[at, 1 - parities[at] :: 2] - fields[at].interpolated
-        yield np.concatenate([evidence.planes(0, len(wanted)), wanted[None]])
+        candidates, phases = evidence.planes(slice(None))
+        yield np.concatenate([candidates, phases.repeat(2, axis=2), wanted[None]])
 
 
 def _fields(frames, parities):
@@ -72,6 +73,13 @@ def _photograph(rng):
         for n in range(rng.choice([1, 1, 4, 10])):
             ends = start + n * gap * along[::-1] * (1, -1) + np.outer((-0.5, 0.5), length * along)
             cv2.line(crop, *(16 * ends).astype(int).tolist(), level, 1, cv2.LINE_AA, 4)
+    if rng.random() < 0.15:
+        top, left = rng.integers(50, 130, 2)
+        wall = crop[top : top + rng.integers(30, 120), left : left + rng.integers(30, 120)]
+        rows, columns = np.indices(wall.shape)
+        floors = np.sin((rows + rng.normal(0, 0.15) * columns) * 2 * np.pi / _log_uniform(rng, 2.6, 10))
+        windows = np.sin(columns * 2 * np.pi / _log_uniform(rng, 4, 30)) > -0.7
+        wall[:] = 0.3 * wall + 150 - rng.uniform(30, 140) * windows * np.clip(0.5 + floors, 0, 1)
     return crop
 
 

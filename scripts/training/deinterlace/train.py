@@ -16,16 +16,16 @@ SHIPPED = Path(fields.__file__).with_name("network.onnx")
 SCENES = 800
 BATCH = 8
 CROP = (24, 64)
-SCHEDULE = Schedule(steps=5000, rate=6e-3, checkpoint_every=500)
+SCHEDULE = Schedule(steps=6500, rate=6e-3, checkpoint_every=500)
 
 
 class Network(nn.Module):
-    """Weighs the candidates by the energies of their mixtures, which a negative picture shares."""
+    """Weighs the candidates by the magnitudes of their mixtures, which a negative picture shares."""
 
     def __init__(self, width=24, coarse_width=32):
         super().__init__()
-        self.mixtures = nn.Conv2d(CANDIDATES, 32 - PHASES, 1, bias=False)
-        self.fine = nn.Conv2d(32, width, 3, padding=1)
+        self.mixtures = nn.Conv2d(CANDIDATES, 32 - PHASES, (1, 2), (1, 2), bias=False)
+        self.fine = nn.Conv2d(32, width, (3, 1), padding=(1, 0))
         self.coarse = nn.Sequential(
             nn.Conv2d(width, coarse_width, 3, stride=2, padding=1),
             nn.ReLU(),
@@ -39,13 +39,11 @@ class Network(nn.Module):
         nn.init.zeros_(self.head.weight)
         nn.init.zeros_(self.head.bias)
         with torch.no_grad():
-            self.mixtures.weight.mul_(0.5)[:CANDIDATES, :, 0, 0] += torch.eye(CANDIDATES)
+            self.mixtures.weight.mul_(0.5)[:CANDIDATES, :, 0] += torch.eye(CANDIDATES)[..., None] / 2
 
-    def forward(self, planes):
-        candidates, phases = planes[:, :CANDIDATES], planes[:, CANDIDATES:, :, ::2]
-        mixed = self.mixtures(candidates)
-        energies = torch.log(functional.avg_pool2d(mixed * mixed, (1, 2)) + 0.25) * 0.4 - 0.6
-        fine = self.fine(torch.cat([energies, phases], 1))
+    def forward(self, candidates, phases):
+        magnitudes = torch.sqrt(self.mixtures(candidates).abs() + 0.25) - 1.5
+        fine = self.fine(torch.cat([magnitudes, phases], 1))
         hidden = torch.relu(self.joint(torch.relu(fine + self.coarse(torch.relu(fine)))))
         weights = functional.interpolate(self.head(hidden), scale_factor=(1.0, 2.0))
         return (weights * candidates).sum(1, keepdim=True)
@@ -70,9 +68,12 @@ def _batch(examples, rng):
         top, left = (
             rng.integers(whole - part + 1) for whole, part in zip(examples.shape[1:3], CROP, strict=True)
         )
-        crops.append(examples[chosen, top : top + CROP[0], left : left + CROP[1]])
+        crops.append(examples[chosen, top : top + CROP[0], left & -2 : (left & -2) + CROP[1]])
     planes = torch.from_numpy(np.stack(crops)).float().permute(0, 3, 1, 2)
-    return planes[:, :-1], planes[:, -1:]
+    inputs = {"candidates": planes[:, :CANDIDATES], "phases": planes[:, CANDIDATES:-1, :, ::2]}
+    return {
+        name: each.contiguous(memory_format=torch.channels_last) for name, each in inputs.items()
+    }, planes[:, -1:]
 
 
 def train(work, output):
@@ -82,9 +83,9 @@ def train(work, output):
 
     def loss_of(rng):
         """Like PSNR, it counts a gain on an easy crop as much as on a hard one."""
-        planes, wanted = _batch(examples, rng)
-        return torch.log((network(planes) - wanted).square().mean((1, 2, 3)) + 3).mean()
+        inputs, wanted = _batch(examples, rng)
+        return torch.log((network(**inputs) - wanted).square().mean((1, 2, 3)) + 3).mean()
 
     fit(network, loss_of, SCHEDULE, work / "checkpoint.pt")
-    planes = _batch(examples, np.random.default_rng(0))[0].contiguous()
-    export(network.to(memory_format=torch.contiguous_format), [{"planes": planes}], output, quantised=False)
+    inputs = _batch(examples, np.random.default_rng(0))[0]
+    export(network.to(memory_format=torch.contiguous_format), [inputs], output, quantised=False)

@@ -6,20 +6,31 @@ from functools import lru_cache, partial
 import cv2
 import numpy as np
 
+from vidrestore.analysis.motion.camera import steadied
+from vidrestore.analysis.motion.flow import resize_flow, shrink
 from vidrestore.analysis.motion.resample import Motion, aligned_rows, motion_for
 from vidrestore.analysis.motion.tracker import Tracker
 from vidrestore.analysis.network import run_network
 from vidrestore.core.frame import Layout
-from vidrestore.filters.fields.interpolation import Field, motion_adaptive, nearest_fields, still_range
+from vidrestore.core.levels import as_bytes
+from vidrestore.filters.fields.interpolation import (
+    Field,
+    held_near,
+    motion_adaptive,
+    nearest_fields,
+    still_range,
+)
 
-CANDIDATES = 25
+CANDIDATES = 24
 PHASES = 4
-MULTIPLE = (2, 4)  # The network takes whole multiples of these rows and columns.
 
-_STRIP = 96  # Missing rows at a time, which bounds the memory.
-_OVERLAP = 6
+# A tile's size and overlap, in missing samples. Larger tiles would leave the processor's cache.
+_TILE_ROWS = (48, 2)
+_TILE_COLUMNS = (256, 4)
 _SMALLEST_SIDE = 8
-_STILL_SLACK = 4.0
+_STILL_SLACK = 4.0  # Times the change between fields, by which a result may differ from their weave.
+_NEGLIGIBLE = 0.5  # Levels squared. A tile that the motion changes less stays motion-adaptive.
+_MOVED = [0, 5]  # The candidates that are the fields before and after, moved.
 
 
 def deinterlace(
@@ -44,16 +55,28 @@ def deinterlace(
             return own.woven(motion_adaptive(own, others))
         return own.woven(fuse(own, others, [tracker.coarse_flow(at, n) for n in near]))
 
-    tracker = None if quality == "fast" else track_drafts(lambda at: picture(0, at, None), "balanced")
+    tracker = None if quality == "fast" else DraftTracker(lambda at: picture(0, at, None), "balanced")
     if quality == "best":
-        tracker = track_drafts(partial(picture, 0, tracker=tracker), quality)
+        tracker = DraftTracker(partial(picture, 0, tracker=tracker), quality)
     for at in wanted:
         yield [picture(plane, at, tracker) for plane in range(len(planes))]
 
 
-def track_drafts(draft: Callable[[int], np.ndarray], quality: str) -> Tracker:
-    """The motion between roughly deinterlaced pictures. Fields alone would show still detail bobbing."""
-    return Tracker(lambda at: cv2.GaussianBlur(draft(at), (1, 3), 0), quality)
+class DraftTracker(Tracker):
+    """The motion between roughly deinterlaced pictures. Fields alone would show still detail bobbing.
+
+    The moiré that is left in the drafts moves its own way, so the camera's motion is preferred.
+    """
+
+    def __init__(self, draft: Callable[[int], np.ndarray], quality: str) -> None:
+        super().__init__(lambda at: cv2.GaussianBlur(draft(at), (1, 3), 0), quality)
+
+    def _search(self, position: int, other: int) -> np.ndarray:
+        rough = super()._search(position, other)
+        if other < position:
+            return rough
+        pair = [as_bytes(shrink(self._picture(each), self._search_pixels)) for each in (position, other)]
+        return resize_flow(steadied(resize_flow(rough, pair[0].shape), *pair), rough.shape)
 
 
 def fuse(field: Field, others: Sequence[Field], flows: Sequence[np.ndarray]) -> np.ndarray:
@@ -66,50 +89,76 @@ def fuse(field: Field, others: Sequence[Field], flows: Sequence[np.ndarray]) -> 
     for every pair of samples. It can only mix what the fields hold, and what is still is woven exactly.
     """
     evidence = Evidence(field, others, flows)
-    missing = field.interpolated.copy()
-    count, width = missing.shape
-    for top in range(0, count, _STRIP):
-        start, stop = max(top - _OVERLAP, 0), min(top + _STRIP + _OVERLAP, count)
-        planes = evidence.planes(start, stop)
-        spare = [(0, -side % multiple) for side, multiple in zip(planes.shape[1:], MULTIPLE, strict=True)]
-        if np.any(spare):
-            planes = np.pad(planes, [(0, 0), *spare], "edge")
-        (correction,) = run_network(__package__, "network.onnx", planes=planes[None])
-        strip = missing[top : top + _STRIP]
-        strip += correction[0, 0, top - start :][: len(strip), :width]
     mean, change = still_range(field, others)
-    change *= _STILL_SLACK
-    return cv2.min(cv2.max(missing, mean - change), mean + change)
+    missing = held_near(field.interpolated, mean, change)
+    for rows, wide_rows in _spans(missing.shape[0], *_TILE_ROWS):
+        candidates, phases = evidence.planes(wide_rows)
+        for columns, wide_columns in _spans(missing.shape[1], *_TILE_COLUMNS):
+            tile, spatial = (rows, columns), field.interpolated[rows, columns]
+            top, left = rows.start - wide_rows.start, columns.start - wide_columns.start
+            height, width = spatial.shape
+            moved = candidates[_MOVED, top : top + height, columns].mean(axis=0)
+            if cv2.norm(spatial + moved, missing[tile], cv2.NORM_L2SQR) < _NEGLIGIBLE * spatial.size:
+                continue
+            halves = slice(wide_columns.start // 2, -(-wide_columns.stop // 2))
+            correction = _correction(candidates[:, :, wide_columns], phases[:, :, halves])
+            fused = spatial + correction[top : top + height, left : left + width]
+            missing[tile] = held_near(fused, mean[tile], _STILL_SLACK * change[tile])
+    return missing
+
+
+def _spans(length: int, size: int, overlap: int) -> Iterator[tuple[slice, slice]]:
+    """Nearly equal parts of at most `size` that start on multiples of 4, and each with its overlap."""
+    step = -(-length // (4 * -(-length // size))) * 4
+    for start in range(0, length, step):
+        yield slice(start, start + step), slice(max(start - overlap, 0), min(start + step + overlap, length))
+
+
+def _correction(candidates: np.ndarray, phases: np.ndarray) -> np.ndarray:
+    """The network takes whole cells of 2 rows and 4 columns."""
+
+    def whole(planes: np.ndarray, columns: int) -> np.ndarray:
+        spare = (0, 0), (0, planes.shape[1] % 2), (0, -planes.shape[2] % columns)
+        return (np.pad(planes, spare, "edge") if np.any(spare) else np.ascontiguousarray(planes))[None]
+
+    inputs = {"candidates": whole(candidates, 4), "phases": whole(phases, 2)}
+    return run_network(__package__, "network.onnx", **inputs)[0][0, 0]
 
 
 class Evidence:
     """The network's input for a field's missing rows."""
 
     def __init__(self, field: Field, others: Sequence[Field], flows: Sequence[np.ndarray]) -> None:
-        self._field, self._others, self._flows = field, others, flows
+        self._field, self._others = field, others
         self._motions: list[Motion] = [motion_for(flow, field.bobbed.shape) for flow in flows]
         self._above, self._below = field.around_missing(field.rows)
-        size = field.interpolated.shape[::-1]
-        self._descents = [cv2.resize(f[..., 1] * np.float32(field.height / len(f)), size) for f in flows]
+        count, width = field.interpolated.shape
+        self._phases = []
+        for other, flow in zip(others, flows, strict=True):
+            descent = flow[..., 1] * (field.height / len(flow)) + (other.parity != field.parity)
+            self._phases.append(cv2.resize(descent * np.pi, (-(-width // 2), count)))
 
-    def planes(self, start: int, stop: int) -> np.ndarray:
-        """The `CANDIDATES` for some of the missing rows, and then the cosine of each moved field's phase.
+    def planes(self, part: slice) -> tuple[np.ndarray, np.ndarray]:
+        """The candidates for some missing rows, and at half their width the cosine of each field's phase.
 
         The phase is 0 where that field's rows land on this one's, and it tells nothing new. At π they
         land on the missing rows. In between, its aliasing is in quadrature, which a slope recovers.
         """
-        field, part = self._field, slice(start, stop)
+        field = self._field
         spatial = field.interpolated[part]
         rows = np.arange(1 - field.parity, field.height, 2)[part]
-        planes = np.empty((CANDIDATES + PHASES, *spatial.shape), np.float32)
-        slots = iter(planes)
+        candidates = np.empty((CANDIDATES, *spatial.shape), np.float32)
+        phases = np.empty((PHASES, *self._phases[0][part].shape), np.float32)
+        slots = iter(candidates)
         for n, other in enumerate(self._others):
-            phase = (self._descents[n][part] + np.float32(other.parity != field.parity)) * np.float32(np.pi)
-            np.cos(phase, out=planes[CANDIDATES + n])
+            np.cos(self._phases[n][part], out=phases[n])
+            sine = cv2.resize(
+                np.sin(self._phases[n][part]), spatial.shape[::-1], interpolation=cv2.INTER_NEAREST
+            )
             moved = aligned_rows(other.bobbed, self._motions[n], rows)[:, : spatial.shape[1]]
             difference = np.subtract(moved, spatial, out=next(slots))
             _filter(difference, _CURVATURE.T, next(slots))
-            np.multiply(_filter(difference, _SLOPE.T), np.sin(phase), out=next(slots))
+            np.multiply(_filter(difference, _SLOPE.T), sine, out=next(slots))
             in_place = other.interpolated if other.parity == field.parity else other.rows
             _filter(np.subtract(in_place[part], spatial, out=next(slots)), _CURVATURE.T, next(slots))
         mean = cv2.addWeighted(self._above[part], 0.5, self._below[part], 0.5, 0)
@@ -117,15 +166,13 @@ class Evidence:
         np.subtract(mean, spatial, out=next(slots))
         for taps in (_SLOPE, _WIDE_SLOPE):
             _filter(fall, taps, next(slots))
-        for taps in (_CURVATURE, _WIDE_CURVATURE):
-            _filter(mean, taps, next(slots))
-        return planes
+        _filter(mean, _CURVATURE, next(slots))
+        return candidates, phases
 
 
 _SLOPE = np.array([[-0.5, 0, 0.5]], np.float32)
 _CURVATURE = np.array([[-0.25, 0.5, -0.25]], np.float32)
 _WIDE_SLOPE = np.array([[-0.25, 0, 0, 0, 0.25]], np.float32)
-_WIDE_CURVATURE = np.array([[-0.25, 0, 0.5, 0, -0.25]], np.float32)
 
 
 def _filter(plane: np.ndarray, taps: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:

@@ -62,10 +62,11 @@ def motion_adaptive(field: Field, others: Sequence[Field]) -> np.ndarray:
     The spatial estimate is held within the local change of the mean of the fields before and after:
     clip(spatial, mean - change, mean + change). So what is still is woven, and does not shimmer.
     """
-    if not others:
-        return field.interpolated
-    mean, change = still_range(field, others)
-    return cv2.min(cv2.max(field.interpolated, mean - change), mean + change)
+    return held_near(field.interpolated, *still_range(field, others)) if others else field.interpolated
+
+
+def held_near(values: np.ndarray, centre: np.ndarray, distance: np.ndarray) -> np.ndarray:
+    return np.minimum(np.maximum(values, centre - distance), centre + distance)
 
 
 def still_range(field: Field, others: Sequence[Field]) -> tuple[np.ndarray, np.ndarray]:
