@@ -199,7 +199,8 @@ class Job:
 
     def _output_files(self) -> list[Path]:
         output = self.request.output
-        return [] if output == PIPE else files_under(Path(output).resolve(), output_kind(output))
+        kind = output_kind(output, self.work.feed.source)
+        return [] if output == PIPE else files_under(Path(output).resolve(), kind)
 
     def stop(self) -> None:
         """Makes the runs that are under way, here or on a cluster, end soon."""
