@@ -127,7 +127,7 @@ def test_a_corrupt_frame_is_named_or_concealed_in_its_place(tmp_path, name, code
     with pytest.raises(InputError, match=f"{name}: frame 9: "):
         read(path)
     frames = read(path, conceal=True)
-    assert [(frame.time, frame.lost) for frame in frames] == [
+    assert [(frame.time, frame.lost or frame.concealed) for frame in frames] == [
         (frame.time, frame.index == 9) for frame in whole
     ]
     assert_same_samples(open_source(path).frames(10), whole[10:])

@@ -82,7 +82,8 @@ class Frame:
 
     `index` counts from the input's first frame, and `time` and `duration` are in seconds.
     `origin` is whatever the reader wants the writer to know. A `lost` frame could not be decoded:
-    its planes are placeholders, to be rebuilt from its neighbours.
+    its planes are placeholders, to be rebuilt from its neighbours. In a `concealed` one, the reader has
+    repaired the blocks that a decoding error reached.
 
     The engine sets the rest. After retiming, `index` counts the output's frames, `input_index` the
     input's, and `field` is that of `OutputFrame`. A survey adds the stages' `plans`, and the settings
@@ -102,6 +103,7 @@ class Frame:
     field: int | None = None
     plans: "Mapping[str, Planned]" = dataclasses.field(default_factory=dict, repr=False)
     chosen: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    concealed: bool = False
 
     @property
     def number(self) -> int:

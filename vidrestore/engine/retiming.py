@@ -83,6 +83,7 @@ def woven(
             field_order=output.field_order,
             field=output.field,
             lost=top.lost or bottom.lost,
+            concealed=top.concealed or bottom.concealed,
         )
         held.drop_before(first_needed(output))
 

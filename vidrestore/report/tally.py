@@ -77,7 +77,7 @@ def _figures(result: Restored) -> dict[str, Any]:
         "cuts": int(result.cut),
         "samples": sum(plane.size for plane in frame.planes[: frame.layout.colours]),
         "spots": Counter(Damage(spot.kind).name.lower() for spot in result.spots),
-        "concealed": [frame.number] if frame.lost else [],
+        "concealed": [frame.number] if frame.lost or frame.concealed else [],
         "damaged_frames": dict.fromkeys(damaged, 1),
         "damaged_samples": damaged,
         "measure_sums": measures,

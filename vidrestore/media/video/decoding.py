@@ -7,6 +7,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 import av
+import numpy as np
 from av.video.codeccontext import VideoCodecContext
 from av.video.stream import VideoStream
 
@@ -21,6 +22,13 @@ Faults = dict[int, str]
 ALPHA_BLOCK = (1).to_bytes(8)  # Starts the side data in which WebM keeps a second stream, for alpha.
 
 
+class Repair(NamedTuple):
+    """Better `planes` for a picture that an error has reached, and its luma without any concealment."""
+
+    planes: Planes
+    unconcealed: np.ndarray
+
+
 class Decoded(NamedTuple):
     """A picture, its packet's `number`, and the pixel `aspect` that the stream gave for it."""
 
@@ -28,6 +36,7 @@ class Decoded(NamedTuple):
     frame: av.VideoFrame
     aspect: Fraction | None
     alpha: av.VideoFrame | None
+    repair: Repair | None = None
 
     def planes(self) -> tuple[Planes, Layout]:
         planes, layout = planes_of(self.frame)
@@ -43,7 +52,13 @@ def is_intra(codec: VideoCodecContext) -> bool:
 
 
 def decoded(
-    packets: Packets, first: int, faults: Faults, *, threads: int = 1, roughly: bool = False
+    packets: Packets,
+    first: int,
+    faults: Faults,
+    *,
+    threads: int = 1,
+    roughly: bool = False,
+    concealing: bool = True,
 ) -> Generator[Decoded, None, None]:
     """Pictures in the order of display. `faults` collects what went wrong."""
     container, numbered = packets.starting_at(first)
@@ -59,6 +74,8 @@ def decoded(
         decoder.options = DECODER_LIMITS | (
             {"skip_loop_filter": "all", "skip_idct": "all"} if roughly else {}
         )
+        if not concealing:
+            decoder.options["ec"] = "0"
         if decoder.name == "mjpeg":  # It would only log damage.
             decoder.options["err_detect"] = "explode"
         # Other decoders stop reporting damage when they have threads, or report it against a later frame.

@@ -21,6 +21,7 @@ from vidrestore.media.convert import converted, resized
 from vidrestore.media.inventory import Labels
 from vidrestore.media.source import Source
 from vidrestore.media.video.decoding import Decoded, Faults, decoded, is_intra
+from vidrestore.media.video.error_tracking import CONCEALING_CODECS, repaired
 from vidrestore.media.video.facts import (
     colour_facts,
     field_order,
@@ -87,6 +88,7 @@ class VideoSource(Source):
                 self._warn(
                     f"has no timestamps, so {index.rate} frames a second were taken; --fps sets another"
                 )
+            self._tracks_errors = codec.name in CONCEALING_CODECS
             self._may_change = has_clock or codec.name in ("dvvideo", "mpeg2video")
             self._has_late_streams = has_late_streams(container)
             with self.open_streams() if self._has_late_streams else nullcontext(container) as whole:
@@ -174,7 +176,10 @@ class VideoSource(Source):
             return
         faults: Faults = {}
         try:
-            with closing(self._decoded_for(wanted.start, faults, threads=threads)) as pictures:
+            with (
+                closing(self._decoded_for(wanted.start, faults, threads=threads)) as plain,
+                closing(repaired(plain, self._packets, faults) if self._tracks_errors else plain) as pictures,
+            ):
                 yield from (self._frame_of(*each) for each in self._every(wanted, pictures, faults))
         except Unreadable as error:
             raise InputError(f"{self.name}: {error}") from None
@@ -225,6 +230,7 @@ class VideoSource(Source):
         except Unreadable as error:
             return self._lost(index, error)
         clip, picture = self.info, found.frame
+        planes = found.repair.planes if found.repair else planes
         colours = colour_facts(picture, layout)
         if (picture.width, picture.height, layout) != (clip.width, clip.height, clip.layout):
             own, colours = replace(colours, width=clip.width, height=clip.height), clip
@@ -234,6 +240,7 @@ class VideoSource(Source):
                 )
             planes = converted(resized(planes, own), own, clip)
         frame = self._lost(index, fault, planes) if fault else self._frame(index, planes)
+        frame = replace(frame, lost=False, concealed=True) if found.repair else frame
         labels = Labels.of(self._aspect_of(found), colours, clip)
         return replace(frame, field_order=field_order(picture, self._unflagged), origin=labels)
 
