@@ -90,6 +90,34 @@ def glows(shape: tuple[int, int], rng: Generator, *, count: float) -> np.ndarray
     return np.minimum(cv2.GaussianBlur(matte, (0, 0), rng.uniform(1, 3.2)), 1) if matte.any() else matte
 
 
+def mottle(shape: tuple[int, int], rng: Generator) -> np.ndarray:
+    """The opacity of faint cloudy patches all over the picture, as uneven drying leaves them."""
+    clouds = fractal_noise(shape, rng.uniform(6, 28), rng.uniform(0.3, 0.75), rng)
+    matte = np.clip((clouds - rng.uniform(0.9, 2.2)) * rng.uniform(0.8, 4), 0, 1) * rng.uniform(0.04, 0.22)
+    return cv2.GaussianBlur(matte, (0, 0), rng.uniform(0.5, 1.5))
+
+
+def mould(shape: tuple[int, int], rng: Generator) -> np.ndarray:
+    """The opacity of a colony of fine branching threads."""
+    matte = np.zeros(shape, np.float32)
+    starts, opacity = [rng.uniform((0, 0), shape[::-1])], rng.uniform(0.2, 0.8)
+    for _ in range(rng.integers(4, 25)):
+        path = starts[rng.integers(len(starts))] + 0.5 * _hair(rng)
+        cv2.polylines(matte, [_fixed(path)], False, opacity * rng.uniform(0.5, 1), shift=_SUBPIXEL_BITS)
+        starts.append(path[rng.integers(len(path))])
+    return cv2.GaussianBlur(matte, (0, 0), rng.uniform(0.5, 1.2))
+
+
+def splice_band(shape: tuple[int, int], rng: Generator) -> np.ndarray:
+    """The opacity of tape or cement that crosses the whole picture."""
+    rows, columns = np.indices(shape, np.float32)
+    edge = rows - rng.uniform(0, shape[0]) + rng.normal(0, 0.02) * columns
+    edge += rng.uniform(0, 2) * smooth_noise(shape, rng.uniform(8, 60), rng)
+    body = np.clip((rng.uniform(2, 30) - np.abs(edge)) / rng.uniform(1, 5), 0, 1)
+    uneven = 1 + rng.uniform(0, 0.4) * fractal_noise(shape, 30, 0.7, rng)
+    return np.clip(body * uneven * rng.uniform(0.1, 1), 0, 1)
+
+
 def frayed_edge(shape: tuple[int, int], rng: Generator) -> np.ndarray:
     """The opacity of damage that reaches a few pixels in from a stretch of one edge."""
     turns = int(rng.integers(4))

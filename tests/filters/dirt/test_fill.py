@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from vidrestore.filters.dirt.fill import cover, donated, out_of_view
+from vidrestore.filters.dirt.fill import cover, fetched
 
 
 @settings(derandomize=True, deadline=None, max_examples=40)
@@ -17,18 +17,12 @@ def test_the_cells_cover_each_sample_once(height, width, reduction, subsampling)
 
 
 @pytest.mark.parametrize("shift", [(0.25, -1.5), (-7.75, 30)])
-def test_donors_are_resampled_as_opencv_does(shift):
+def test_neighbours_are_resampled_as_opencv_does(shift):
     plane = np.random.default_rng(0).integers(0, 255, (24, 32), np.uint8)
     samples = cover(np.arange(plane.size), plane.shape, plane.shape, (1, 1))
     ones = np.ones(plane.size, np.float32)
-    values = donated(plane, samples, np.outer(shift, ones), 2 * ones, 3 * ones)
+    values = fetched(plane, samples, np.outer(shift, ones), 2 * ones, 3 * ones)
     rows, columns = np.indices(plane.shape, np.float32)
     maps = (columns + shift[0], rows + shift[1])
     expected = cv2.remap(plane.astype(np.float32), *maps, cv2.INTER_CUBIC, borderMode=cv2.BORDER_REPLICATE)
     assert values == pytest.approx(2 * expected.ravel() + 3, abs=0.01)
-
-
-def test_a_donor_beyond_the_edge_is_out_of_view():
-    paths = np.zeros((1, 4, 3), np.float32)
-    paths[0, 0] = -5
-    assert out_of_view(np.array([0, 4, 9]), (4, 10), paths).tolist() == [[True, False, False]]

@@ -26,7 +26,7 @@ COUNT = 7
 
 
 @cache
-def sound():
+def clean():
     return stored(pan(count=COUNT, shake=0.3), grain=3)
 
 
@@ -52,19 +52,19 @@ def blotch():
 
 
 @pytest.mark.parametrize("quality", ["fast", "balanced", "best"])
-def test_sound_footage_is_not_touched(quality):
-    assert not any(result.changed for result in restore(frames_of(sound()), "dirt", quality=quality))
+def test_undamaged_footage_is_not_touched(quality):
+    assert not any(result.changed for result in restore(frames_of(clean()), "dirt", quality=quality))
 
 
 @pytest.mark.parametrize("level", [15, 240])
 def test_specks_go_from_every_frame_even_the_first_and_last(level):
-    dirty = soiled(sound(), level)
-    for before, after, truth in zip(dirty, restored(dirty, "dirt"), sound(), strict=True):
+    dirty = soiled(clean(), level)
+    for before, after, truth in zip(dirty, restored(dirty, "dirt"), clean(), strict=True):
         assert psnr(after, truth) > psnr(before, truth) + 6
 
 
 def test_only_masked_samples_change_and_each_lies_in_a_spot():
-    for result in restore(frames_of(soiled(sound())), "dirt"):
+    for result in restore(frames_of(soiled(clean())), "dirt"):
         changed = result.before.planes[0] != result.after.planes[0]
         assert changed.any()
         assert (result.masks[0][changed] == Damage.DIRT).all()
@@ -75,9 +75,9 @@ def test_only_masked_samples_change_and_each_lies_in_a_spot():
 
 @pytest.mark.parametrize("opacity", [0.3, 1.0])
 def test_a_blotch_a_third_of_the_frame_wide_is_removed(opacity):
-    dirty = stored(overlay(sound(), opacity * blotch(), 235.0))
+    dirty = stored(overlay(clean(), opacity * blotch(), 235.0))
     inside = blotch() > 0.5
-    assert psnr(restored(dirty, "dirt")[inside], sound()[inside]) > 29
+    assert psnr(restored(dirty, "dirt")[inside], clean()[inside]) > 29
 
 
 def test_a_wide_patch_is_as_grainy_as_its_surroundings():
@@ -87,10 +87,7 @@ def test_a_wide_patch_is_as_grainy_as_its_surroundings():
     assert grain[disc(120, 100, 30) > 0].std() == pytest.approx(4, rel=0.2)
 
 
-DIMMED = pytest.mark.xfail(reason="the ball is dimmed by about 16 levels in one frame")
-
-
-@pytest.mark.parametrize("speed", [12, pytest.param(25, marks=DIMMED), 36])
+@pytest.mark.parametrize("speed", [12, 25, 36])
 def test_a_fast_ball_stays_whole_on_dirty_film(speed):
     balls = np.stack([disc(128 + speed * (t - 3), 60 + 4 * t, 6) for t in range(COUNT)])
     truth = stored(overlay(pan("rocket", count=COUNT), balls, 235), grain=3)
@@ -99,7 +96,7 @@ def test_a_fast_ball_stays_whole_on_dirty_film(speed):
 
 
 def test_nothing_leaks_across_a_cut_or_out_of_a_flash():
-    clip = np.concatenate([sound(), stored(pan("coffee", count=COUNT), grain=3)])
+    clip = np.concatenate([clean(), stored(pan("coffee", count=COUNT), grain=3)])
     clip[3] = stored(clip[3] * 0.5 + 125)
     assert np.array_equal(restored(clip, "dirt"), clip)
 
@@ -116,36 +113,36 @@ def test_what_a_jolt_of_the_camera_brings_into_view_stays():
 
 def test_dirt_that_repeats_with_its_frame_is_removed():
     order = [0, 1, 1, 2, 3, 3, 4, 5, 6]
-    dirty, truth = soiled(sound())[order], sound()[order]
+    dirty, truth = soiled(clean())[order], clean()[order]
     assert psnr(restored(dirty, "dirt")[[2, 5]], truth[[2, 5]]) > psnr(dirty[[2, 5]], truth[[2, 5]]) + 8
 
 
 def test_flicker_is_neither_dirt_nor_a_hindrance():
     gains = 1 + np.random.default_rng(0).normal(0, 0.05, (COUNT, 1, 1)) * (0.5 + COLUMNS / 256)
-    truth = stored(sound() * gains)
+    truth = stored(clean() * gains)
     assert np.array_equal(restored(truth, "dirt"), truth)
     assert psnr(restored(soiled(truth), "dirt"), truth) > psnr(soiled(truth), truth) + 8
 
 
 def test_sensitivity_orders_how_much_is_found():
-    faint = frames_of(stored(overlay(sound(), 0.15 * mattes(), 240.0)))
+    faint = frames_of(stored(overlay(clean(), 0.15 * mattes(), 240.0)))
     found = [sum(len(r.spots) for r in restore(faint, "dirt", sensitivity=s)) for s in (0.2, 1, 5)]
     assert found[0] < found[1] < found[2]
 
 
 def test_colour_comes_back_in_subsampled_chroma():
-    chroma = stored(60 + 0.3 * sound()[:, ::2, ::2])
+    chroma = stored(60 + 0.3 * clean()[:, ::2, ::2])
     small = np.stack(
         [cv2.resize(matte, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA) for matte in mattes()]
     )
     dirty = stored(overlay(chroma, small, 128.0))
-    results = restore(frames_of(soiled(sound()), dirty, dirty, layout=Layout("yuv", 8, (2, 2))), "dirt")
+    results = restore(frames_of(soiled(clean()), dirty, dirty, layout=Layout("yuv", 8, (2, 2))), "dirt")
     assert psnr(plane_of(results, 2), chroma) > psnr(dirty, chroma) + 5
 
 
 @pytest.mark.parametrize("layout", [Layout("rgb", 16), Layout("rgb", 32, linear=True)])
 def test_deep_colour_is_repaired_like_eight_bit_grey(layout):
-    truths = [sound() * np.float32(share) for share in (1, 0.9, 0.6)]
+    truths = [clean() * np.float32(share) for share in (1, 0.9, 0.6)]
     dirty = [overlay(truth, mattes(), 240) for truth in truths]
     results = restore(frames_of(*map(layout.from_levels, dirty), layout=layout), "dirt")
     for plane, truth in enumerate(truths):
@@ -169,5 +166,5 @@ def test_a_large_scan_loses_its_fine_specks_and_its_blotch(quality):
 
 @pytest.mark.parametrize("shape", [(2, 64, 64), (5, 3, 90), (5, 17, 23)])
 def test_too_few_or_too_small_pictures_pass_through(shape):
-    clip = sound()[: shape[0], : shape[1], : shape[2]].copy()
+    clip = clean()[: shape[0], : shape[1], : shape[2]].copy()
     assert np.array_equal(restored(clip, "dirt"), clip)

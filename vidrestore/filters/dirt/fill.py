@@ -1,7 +1,7 @@
 """Carries a repair that was worked out on a grid of cells to the samples of each plane.
 
-The grid is the picture's brightness, perhaps reduced. Each suspect cell knows its change, and
-where its donors lie in the neighbouring pictures.
+The grid is the picture's brightness, perhaps reduced. Each detected cell knows its change, and
+where its fill lies in the neighbouring pictures.
 """
 
 from collections.abc import Sequence
@@ -39,7 +39,7 @@ def cover(
     return Cover(shape, scale, _list_samples(top, height, left, width, shape[1], len(cell)), cell)
 
 
-def donated(
+def fetched(
     plane: np.ndarray, samples: Cover, flow: np.ndarray, gains: np.ndarray, offsets: np.ndarray
 ) -> np.ndarray:
     """A neighbour's values along each cell's `flow`, with the cell's gain and offset, as float32."""
@@ -55,13 +55,6 @@ def main_weights(weights: np.ndarray, most: int) -> np.ndarray:
     rank = (weights[None] > weights[:, None]).sum(axis=1, dtype=np.uint8)
     kept = weights * ((weights > _LEAST_WEIGHT) & (rank < most))
     return kept / kept.sum(axis=0)
-
-
-def out_of_view(cells: np.ndarray, grid: tuple[int, int], paths: np.ndarray) -> np.ndarray:
-    """For each view and cell, whether its shifts lead more than two cells out of the picture."""
-    rows, columns = (place.astype(np.float32) for place in np.divmod(cells, grid[1]))
-    across, down = columns + paths[:, 0], rows + paths[:, 1]
-    return (np.minimum(across, down) < -2) | (across > grid[1] + 1) | (down > grid[0] + 1)
 
 
 def interior(cells: np.ndarray, grid: tuple[int, int], solid: np.ndarray, side: int) -> np.ndarray:
@@ -111,9 +104,9 @@ def smoothed(samples: Cover, values: np.ndarray) -> np.ndarray:
 
 
 def lost_grain(nearest: Sequence[np.ndarray], weights: np.ndarray, taken: np.ndarray) -> np.ndarray:
-    """The grain that blending averaged away: half the difference of the two nearest donors.
+    """The grain that blending averaged away: half the difference of the two nearest views.
 
-    Added in full to their mean, it gives the first donor's own samples. Differences far beyond the
+    Added in full to their mean, it gives the first view's own samples. Differences far beyond the
     usual are misalignment, and fade out.
     """
     half = 0.5 * (nearest[0] - nearest[1])
@@ -121,6 +114,25 @@ def lost_grain(nearest: Sequence[np.ndarray], weights: np.ndarray, taken: np.nda
     usual = 1.48 * np.median(np.abs(half)) + 1e-3
     kept = (1 - taken) ** 2 + taken**2 * np.square(weights).sum(axis=0)
     return half * np.exp(-np.square(half / (4 * usual))) * np.sqrt(2.6 * np.maximum(1 - kept, 0))
+
+
+def missing_share(plane: np.ndarray, where: np.ndarray, change: np.ndarray, grain: np.ndarray) -> float:
+    """How much of `grain` a patch needs, after its `change`, to be as grainy as the plane around it.
+
+    Grain is measured as the median size of the Laplacian, which edges hardly sway. `plane` is in levels.
+    """
+    inside, added = np.zeros(plane.shape, np.uint8), np.zeros_like(plane)
+    inside.put(where, 1)
+    added.put(where, grain)
+    repaired = plane.copy()
+    repaired.ravel()[where] += change
+    ring = cv2.dilate(inside, np.ones((41, 41), np.uint8)) > cv2.dilate(inside, np.ones((11, 11), np.uint8))
+    if not ring.any():
+        return 0.0
+    detail = np.abs(cv2.Laplacian(repaired, -1))
+    around, within = np.median(detail[ring]), np.median(detail.take(where))
+    offered = np.median(np.abs(cv2.Laplacian(added, -1)).take(where)) + 1e-3
+    return float(min(np.sqrt(max(around**2 - within**2, 0)) / offered, 1))
 
 
 @kernel

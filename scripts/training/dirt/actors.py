@@ -3,13 +3,13 @@
 import cv2
 import numpy as np
 
-from dirt_training.textures import log_uniform, random_texture
+from training.dirt.textures import log_uniform
 from vidrestore.synthetic.scenes import fractal_noise, smooth_noise
 
 SHUTTERS = (0, 0.1, 0.25, 0.5, 0.7)
 
 
-def add_actor(frames, rng, radius):
+def add_actor(frames, rng, texture, radius):
     """One thing that flies, swings, spins or flaps, perhaps behind something else."""
     shape = rng.choice(["ball", "stick", "racket", "body"], p=[0.35, 0.13, 0.07, 0.45])
     size = frames.shape[1]
@@ -19,18 +19,20 @@ def add_actor(frames, rng, radius):
     seen = 1.0
     if rng.random() < 0.12:
         seen = np.clip(8 * smooth_noise((size, size), rng.uniform(20, 80), rng) + 4, 0, 1)
-    sprite = _sprite(rng, shape, radius, _paint(rng))
+    sprite = _sprite(rng, texture, shape, radius, _paint(rng))
+    if rng.random() < 0.1:  # A soft shadow.
+        sprite = cv2.GaussianBlur(sprite, (0, 0), 0.2 * radius) * np.float32([0, rng.uniform(0.15, 0.5)])
     _draw(frames, sprite, lambda t: (place(t), angle + spin * t, 1 + flap(t)), rng.choice(SHUTTERS), seen)
 
 
-def add_creature(frames, rng, radius):
+def add_creature(frames, rng, texture, radius):
     """A body with wings that beat, or with arms that swing a bat or a racket."""
     bird = rng.random() < 0.5
     place = _path(rng, frames.shape[1], 40 if bird else 15)
     shutter, level = rng.choice(SHUTTERS[2:] if bird else SHUTTERS), _paint(rng)
     _draw(
         frames,
-        _sprite(rng, "body", radius * (0.6 if bird else 1), level),
+        _sprite(rng, texture, "body", radius * (0.6 if bird else 1), level),
         lambda t: (place(t), 0, 1),
         shutter,
     )
@@ -40,7 +42,7 @@ def add_creature(frames, rng, radius):
             length = radius * rng.uniform(0.5, 1.1)
             pose, joint = _limb(rng, joint, 1.7 * length, rng.uniform(0.3, 1.3), bird)
             paint = level if bird or rng.random() < 0.4 else _paint(rng)
-            _draw(frames, _sprite(rng, shape, length, paint), pose, shutter)
+            _draw(frames, _sprite(rng, texture, shape, length, paint), pose, shutter)
 
 
 def add_pole(frames, rng):
@@ -57,6 +59,22 @@ def add_pole(frames, rng):
         along, across = (columns - x) * cos + (rows - y) * sin, (rows - y) * cos - (columns - x) * sin
         cover = np.clip(np.minimum(width / 2 - np.abs(across), length - np.abs(along)) + 0.5, 0, 1)
         frame += cover * np.clip(3 * np.cos(along / dash), 0, 1) * (level - frame)
+
+
+def add_rain(frames, rng):
+    """Many faint parallel streaks, new in every frame."""
+    size = frames.shape[1]
+    heading = rng.normal(np.pi / 2, 0.3) if rng.random() < 0.8 else rng.uniform(0, np.pi)
+    length, count, strongest = log_uniform(rng, 4, 25), log_uniform(rng, 25, 200), rng.uniform(0.15, 0.6)
+    softness = rng.uniform(0.5, 1.1)
+    for frame in frames:
+        matte = np.zeros_like(frame)
+        for _ in range(rng.poisson(count)):
+            angle, middle = heading + rng.normal(0, 0.04), rng.uniform(0, size, 2)
+            half = length * rng.lognormal(-0.5, 0.3) * np.array([np.cos(angle), np.sin(angle)])
+            ends = np.rint(8 * np.array([middle - half, middle + half])).astype(int).tolist()
+            cv2.line(matte, *ends, strongest * rng.uniform(0.2, 1), 1 + (rng.random() < 0.15), shift=3)
+        frame += cv2.GaussianBlur(matte, (0, 0), softness) * (240 - frame)
 
 
 def _limb(rng, joint, half_length, swing, twists):
@@ -114,11 +132,10 @@ def _outline(rng, shape, radius, side):
     return cv2.resize(cover, (side, side), interpolation=cv2.INTER_AREA)
 
 
-def _sprite(rng, shape, radius, level):
+def _sprite(rng, texture, shape, radius, level):
     """Premultiplied levels and opacity, in a square."""
     side = 2 * (int(radius * 1.8) + 3)
     cover = _outline(rng, shape, radius, side)
-    texture = random_texture(rng)
     levels = cv2.getRectSubPix(texture, (side, side), rng.uniform((0, 0), texture.shape[::-1]).tolist())
     if level is not None:
         shading = rng.uniform(0, 22) * smooth_noise((side, side), 1.5 * radius + 1, rng)

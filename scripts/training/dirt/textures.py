@@ -4,29 +4,40 @@ from functools import cache
 
 import cv2
 import numpy as np
-from skimage import data
 
+from training.photographs import photographs
 from vidrestore.synthetic.scenes import fractal_noise
 
-# Each is CC0 or in the public domain, and ships with scikit-image.
-PHOTOGRAPHS = (
-    *("astronaut", "camera", "coffee", "rocket") * 3,
-    *("chelsea", "gravel", "brick", "grass", "coins", "text", "immunohistochemistry"),
-    *("clock", "hubble_deep_field", "retina"),
-)
+_SIDE = 512
 
 
 def log_uniform(rng, low, high):
     return float(np.exp(rng.uniform(np.log(low), np.log(high))))
 
 
+def random_texture(rng, split):
+    textures = _textures(split)
+    texture = np.rot90(textures[rng.integers(len(textures))], rng.choice([0, 0, 0, 1, 2, 3]))
+    return np.ascontiguousarray(texture if rng.random() < 0.75 else 255 - texture)
+
+
 @cache
-def _textures():
-    rng = np.random.default_rng(0)
-    photographs = [getattr(data, name)() for name in PHOTOGRAPHS]
-    greys = [cv2.cvtColor(p, cv2.COLOR_RGB2GRAY) if p.ndim == 3 else p for p in photographs]
-    greys = [grey.astype(np.float32) for grey in greys]
-    return greys + [_collage(greys, rng) for _ in range(14)]
+def _textures(split):
+    """Each photograph whole and at its most detailed part, and a collage for every second."""
+    rng, greys = np.random.default_rng(0), []
+    for photograph in photographs(split).values():
+        grey = cv2.cvtColor(photograph, cv2.COLOR_RGB2GRAY).astype(np.float32)
+        scale = min(1.2 * _SIDE / max(grey.shape), 1)
+        greys += [cv2.resize(grey, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA), _busiest(grey)]
+    return greys + [_collage(greys, rng) for _ in range(len(greys) // 4)]
+
+
+def _busiest(grey):
+    corners = [
+        (top, left) for top in (0, len(grey) - _SIDE) for left in range(0, grey.shape[1] - _SIDE + 1, 128)
+    ]
+    parts = [grey[top : top + _SIDE, left : left + _SIDE] for top, left in corners if top >= 0]
+    return max(parts or [grey], key=lambda part: np.abs(np.diff(part)).mean())
 
 
 def _collage(greys, rng):
@@ -51,9 +62,3 @@ def _collage(greys, rng):
                 )
     canvas = cv2.resize(canvas, (640, 640), interpolation=cv2.INTER_AREA)
     return np.clip(canvas + rng.uniform(2, 14) * fractal_noise((640, 640), 100, 0.8, rng), 0, 255)
-
-
-def random_texture(rng):
-    textures = _textures()
-    texture = np.rot90(textures[rng.integers(len(textures))], rng.choice([0, 0, 0, 1, 2, 3]))
-    return np.ascontiguousarray(texture if rng.random() < 0.75 else 255 - texture)

@@ -1,48 +1,53 @@
-"""Sound footage that is full of things which a dirt remover is tempted to erase."""
+"""Undamaged footage that is full of things which a dirt remover is tempted to erase."""
+
+from functools import partial
 
 import cv2
 import numpy as np
 
-from dirt_training.actors import add_actor, add_creature, add_pole
-from dirt_training.textures import log_uniform, random_texture
+from training.dirt.actors import add_actor, add_creature, add_pole, add_rain
+from training.dirt.textures import log_uniform, random_texture
 from vidrestore.synthetic.scenes import fractal_noise, moving_scene, smooth_noise
 
 
-def sound_footage(size, count, rng):
+def clean_footage(size, count, rng, split):
     """`count` square float32 frames of a random scene, before any grain."""
-    frames = _backdrop(size, count, rng)
+    texture = partial(random_texture, rng, split)
+    frames = _backdrop(size, count, rng, texture())
     busy = rng.choice([0, 1, 2.5], p=[0.15, 0.5, 0.35])
     if rng.random() < 0.3 * min(busy, 1.5):
-        _add_foreground(frames, rng)
+        _add_foreground(frames, rng, texture())
     if rng.random() < 0.25:
         for _ in range(rng.integers(1, 4)):
             add_pole(frames, rng)
     for _ in range(rng.poisson(2.2 * busy)):
-        add_actor(frames, rng, log_uniform(rng, 3, 45))
+        add_actor(frames, rng, texture(), log_uniform(rng, 3, 45))
     for _ in range(rng.poisson(0.6 * busy)):
-        add_creature(frames, rng, log_uniform(rng, 7, 30))
-    if busy and rng.random() < 0.25:
+        add_creature(frames, rng, texture(), log_uniform(rng, 7, 30))
+    if busy and rng.random() < 0.15:
         for _ in range(rng.integers(2, 16)):
-            add_actor(frames, rng, log_uniform(rng, 1, 4))
+            add_actor(frames, rng, texture(), log_uniform(rng, 1, 4))
     if rng.random() < 0.2:
         _add_smoke(frames, rng)
     if rng.random() < 0.25:
         _add_shimmer(frames, rng)
+    if rng.random() < 0.05:
+        add_rain(frames, rng)
     if rng.random() < 0.08:
         _add_border(frames, rng)
     return frames
 
 
-def _backdrop(size, count, rng, texture=None):
+def _backdrop(size, count, rng, texture):
     speed = log_uniform(rng, 0.3, 22) if rng.random() < 0.7 else 0.0
     bend_size = log_uniform(rng, 8, 160)
     frames = moving_scene(
-        random_texture(rng) if texture is None else texture,
+        texture,
         (size, size),
         count,
         rng,
         speed=speed,
-        shake=log_uniform(rng, 0.05, 2),
+        shake=log_uniform(rng, 0.05, 3),
         bend=log_uniform(rng, 0.004, 0.05) * min(bend_size, 70) if rng.random() < 0.6 else 0,
         bend_size=bend_size,
         scale=log_uniform(rng, 0.45, 1.7),
@@ -54,12 +59,12 @@ def _backdrop(size, count, rng, texture=None):
     return frames
 
 
-def _add_foreground(frames, rng):
+def _add_foreground(frames, rng, texture):
     """A nearer layer with ragged gaps, such as branches or a crowd, that moves its own way."""
     count, size, _ = frames.shape
     shape = fractal_noise((400, 400), log_uniform(rng, 15, 150), rng.uniform(0.2, 0.7), rng)
     cover = np.clip((shape - rng.uniform(0, 1)) * rng.uniform(6, 30), 0, 1)
-    layer = _backdrop(size, count, rng, np.dstack([cv2.resize(random_texture(rng), (400, 400)), cover]))
+    layer = _backdrop(size, count, rng, np.dstack([cv2.resize(texture, (400, 400)), cover]))
     frames += np.clip(layer[..., 1], 0, 1) * (layer[..., 0] - frames)
 
 

@@ -1,1 +1,0 @@
-"""Makes synthetic film and trains the dirt network on it."""

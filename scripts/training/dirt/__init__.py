@@ -1,0 +1,1 @@
+"""Makes synthetic film, and trains the two dirt networks on it."""

@@ -1,0 +1,239 @@
+"""Finds the dirt in a shot, with work in proportion to the damage.
+
+As in adaptive outlier pursuit, the mask and the picture alternate. A first pass over reduced pictures finds
+candidates, and says how dirty the shot is. The second looks only around the candidates, at full size. It
+refines the motion with the candidates hidden, and judges the original picture again.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from vidrestore.analysis.motion.flow import resize_flow
+from vidrestore.analysis.views import luma_of
+from vidrestore.core.stage import Shot
+from vidrestore.filters.dirt.alignment import NEIGHBOURS, match_exposure, sample
+from vidrestore.filters.dirt.atlas import Sampler, box_areas, pack, padded
+from vidrestore.filters.dirt.first_pass import (
+    WIDE,
+    Candidates,
+    Effort,
+    FirstPass,
+    in_scene,
+    one_sided,
+    screen,
+)
+from vidrestore.filters.dirt.moving import limbs
+from vidrestore.filters.dirt.network import Detections, detect
+
+_LARGEST_AT_FULL_SIZE = 40_000  # Pixels. A wider blob of a reduced picture is judged at the reduced size.
+_WIDEST_UNSEEN = 40  # Pixels. A wider blob that no neighbour shows may be part of the scene.
+
+
+@dataclass(frozen=True)
+class Prior:
+    """A doubtful blob is likely dirt on dirty film, and likely a glint or a bird on clean footage.
+
+    Each pair holds a value for a clean shot and one for a dirty one.
+    """
+
+    counts: tuple[float, float] = (1.5, 7)  # Plain blobs on a usual picture.
+    candidate_logits: tuple[float, float] = (1.5, -4.0)  # What the first pass must reach,
+    logits: tuple[float, float] = (3.5, -1.5)  # and the second.
+    odds: tuple[float, float] = (1.0, 1.5)  # The factor on the odds of each pixel's gate.
+    stained: float = 0.01  # The share of a picture under sure dirt, from which it is dirty in any shot.
+    patience: int = 2  # The pictures in a row without dirt after which the rest of a shot counts as clean.
+
+    def dirtiness(self, pictures: Sequence[Candidates]) -> float:
+        """From 0 for a clean shot to 1 for a dirty one. Where many blobs are seen to move, as many more
+        are taken to be moving things whose tracks were lost."""
+        count = np.median([max(each.plain - each.explained / 2, 0) for each in pictures])
+        return float(np.interp(np.log(count + 1e-3), np.log(self.counts), (0, 1)))
+
+    def is_stained(self, found: Detections) -> bool:
+        """A stain comes with spatter."""
+        sure = (found.certainty > 0.97) & (found.gate > 0.8)
+        return bool(np.count_nonzero(sure) > self.stained * found.shape[0] * found.shape[1])
+
+
+PRIOR = Prior()
+
+
+class Marks(NamedTuple):
+    """What to repair on the picture at `position`, which was searched reduced by `reduction`. `sources` has
+    the position of the neighbour behind each view."""
+
+    position: int
+    found: Detections
+    sources: list[int]
+    reduction: int
+    colour_only: bool = False
+
+
+def find_dirt(shot: Shot) -> Iterator[Marks]:
+    """The dirt on the own pictures of a shot of three or more. Repair each before asking for the next."""
+    effort = Effort.of(shot.settings.quality, shot.pictures[0].shape)
+    first = FirstPass(shot, effort)
+    examined = _examine(shot, first)
+    usual, passes = PRIOR.dirtiness(list(examined.values())), []
+    for position, candidates in sorted(examined.items()):
+        dirtiness = 0 if candidates.jolted else 1 if PRIOR.is_stained(candidates.found) else usual
+        # Among rain or snow, on footage that is otherwise clean, no blob can be trusted.
+        if dirtiness > 0 or candidates.explained < PRIOR.counts[0]:
+            passes.append(_SecondPass(shot, first, effort, position, dirtiness))
+            if candidates.wide:
+                first.realign(position)
+    # Wide damage goes first, so that the neighbours are filled from repaired pictures.
+    for second in sorted(passes, key=lambda each: not each.candidates.wide):
+        yield from second.run()
+
+
+def _examine(shot: Shot, first: FirstPass) -> dict[int, Candidates]:
+    """The first pass of every own picture of a dirty shot. In any other, a sequential test takes the
+    pictures with the strongest spikes first, and ends when they no longer show dirt."""
+    middle = shot.own[len(shot.own) // 2]
+    examined = {middle: first.candidates(middle)}
+    if PRIOR.dirtiness([examined[middle]]) > 0.5:
+        return {position: first.candidates(position) for position in shot.own}
+    energies, clear = screen(shot), 0
+    for position in sorted(energies, key=lambda position: -energies[position]):
+        examined[position] = candidates = first.candidates(position)
+        if candidates.plain > candidates.explained / 2 or candidates.wide or candidates.colour_marks:
+            clear = 0
+        elif not one_sided(shot, position):  # Whatever is uncovered there is a spike.
+            clear += 1
+        if clear >= PRIOR.patience * max(shot.settings.sensitivity, 1) ** 2:
+            break
+    return examined
+
+
+class _SecondPass:
+    def __init__(self, shot: Shot, first: FirstPass, effort: Effort, position: int, dirtiness: float) -> None:
+        self._shot = shot
+        self._first = first
+        self._effort = effort
+        self._position = position
+        self._dirtiness = dirtiness
+        self._shape = shot.pictures[position].shape
+        self._sources = (shot.neighbours(position, NEIGHBOURS) * 2)[:NEIGHBOURS]
+        self._flows: list[np.ndarray] = []
+        self.candidates = first.candidates(position)
+
+    def run(self) -> Iterator[Marks]:
+        position, reduction, found = self._position, self._effort.reduction, self.candidates.found
+        if self.candidates.wide:
+            sources, seen = self._first.views_past_damage(position)
+            found, self._flows = detect(seen), list(seen.flows)
+            whole = found.areas() * reduction**2 >= (_LARGEST_AT_FULL_SIZE if reduction > 1 else 0)
+            yield Marks(position, self._accepted(found.only(whole)), sources, reduction)
+            found = found.only(~whole)
+        least = self._least_logit(PRIOR.candidate_logits)
+        found = found.only(found.certainty >= _probability(least))
+        if self._effort.budget and (found.gate > 0.01).any():
+            yield from self._at_full_size(found)
+        elif found.where.size:
+            found = found.only(found.gate > 0.08)
+            yield Marks(position, self._accepted(found), (self._sources * 2)[: len(found.weights)], reduction)
+        if self.candidates.colour_marks and not self.candidates.jolted:
+            yield Marks(
+                position, self.candidates.colour_marks, self._sources[:2], 2 * reduction, colour_only=True
+            )
+        self._flows = []
+
+    def _at_full_size(self, candidates: Detections) -> Iterator[Marks]:
+        hidden = np.zeros(candidates.shape, np.float32)
+        hidden.put(candidates.where, candidates.bolder(4).gate)
+        if self._effort.reduction > 1:
+            hidden = cv2.dilate(hidden, np.ones((2, 2), np.uint8))
+        regions, boxes, margins, thorough = self._boxes(candidates)
+        likely = np.zeros_like(thorough)  # The quick network would only repeat its doubts about the others.
+        likely[regions.take(candidates.where[candidates.gate > 0.15]).astype(np.intp) - 1] = True
+        for chosen, count in ((thorough, len(self._flows) or NEIGHBOURS), (likely & ~thorough, 2)):
+            if not chosen.any():
+                continue
+            sources, flows = (self._sources * 2)[:count], self._coarse_flows(count)
+            exposure = match_exposure(
+                self._first.luma(self._position), [*map(self._first.luma, sources)], flows
+            )
+            neighbours = [self._sampler(source) for source in sources]
+            for atlas in pack(boxes[chosen], margins[chosen], np.flatnonzero(chosen) + 1, self._shape):
+                picture = np.clip(luma_of(self._shot.pictures[self._position], atlas.cut), -64, 512)
+                ends = one_sided(self._shot, self._position)
+                seen = atlas.gather(picture, atlas.cut(hidden), neighbours, flows, exposure, one_sided=ends)
+                found = detect(seen, atlas.cut(regions) == atlas.labels)
+                found = replace(found, shape=self._shape, where=atlas.in_picture(found.where))
+                yield Marks(self._position, self._accepted(found), (self._sources * 2)[: len(seen.views)], 1)
+
+    def _boxes(self, found: Detections) -> tuple[np.ndarray, ...]:
+        """The labelled regions around the candidates. For each: its box at full size, its margin of context,
+        and whether the full network takes it. That gets the regions whose repair is most in doubt."""
+        reduction, budget = self._effort.reduction, self._effort.budget
+        mask = np.zeros(found.shape, np.uint8)
+        mask.put(found.where[found.gate > 0.01 * (reduction > 2)], 1)
+        found = found.only(mask.take(found.where))
+        if reduction < 3:
+            mask = cv2.dilate(mask, np.ones((7 - 2 * reduction,) * 2, np.uint8))
+        count, regions, stats, _ = cv2.connectedComponentsWithStats(mask)
+        boxes = np.c_[stats[1:, :2], stats[1:, :2] + stats[1:, 2:4]].astype(np.intp) * reduction
+        boxes = padded(boxes, 0, self._shape)
+        region, apart = regions.take(found.where) - 1, found.lookup(self.candidates.misalignment)
+        doubt = np.bincount(
+            region,
+            np.abs(found.change) * (apart + 1 - found.certainty),
+            count - 1,
+        )
+        margins = np.where(np.bincount(region, apart > 1, count - 1) > 0, 14, 7)
+        costs = box_areas(padded(boxes, margins, self._shape))
+        if self._shape[0] * self._shape[1] < min(budget, 1.5 * costs.sum()):
+            whole = np.array([[0, 0, *self._shape[::-1]]])
+            return np.ones(found.shape, np.float32), whole, np.zeros(1, int), np.ones(1, bool)
+        order = np.argsort(-doubt / costs, kind="stable")
+        order = order[costs[order] <= budget]
+        thorough = (stats[1:, 4] > WIDE) & self.candidates.wide & (costs < 4 * _LARGEST_AT_FULL_SIZE)
+        thorough[order[np.cumsum(costs[order]) <= budget]] = True
+        return regions.astype(np.float32), boxes, np.where(thorough, margins, 3), thorough
+
+    def _coarse_flows(self, count: int) -> list[np.ndarray]:
+        shape = self._first.luma(self._position).shape
+        for source in self._sources[len(self._flows) : count]:
+            self._flows.append(resize_flow(self._first.aligner.flow(self._position, source), shape))
+        return self._flows[:count]
+
+    def _sampler(self, source: int) -> Sampler:
+        if self._effort.reduction == 1 and self._dirtiness > 0 and source in self._shot.around_own(1):
+            return lambda places, interpolation: sample(self._first.cleaned(source), places, interpolation)
+        picture = self._shot.pictures[source]
+        return lambda places, interpolation: np.clip(
+            luma_of(picture, lambda plane: sample(plane, places, interpolation)), -64, 512
+        )
+
+    def _least_logit(self, logits: tuple[float, float]) -> float:
+        return float(np.interp(self._dirtiness, (0, 1), logits) - 2 * np.log(self._shot.settings.sensitivity))
+
+    def _accepted(self, found: Detections) -> Detections:
+        """The blobs that are sure enough for this shot, and are not part of the scene."""
+        found = found.only(found.certainty >= _probability(self._least_logit(PRIOR.logits)))
+        scene = in_scene(found, self.candidates.moving)
+        scene |= (found.areas() > _WIDEST_UNSEEN) & (found.blob_means(found.out_of_view()) > 0.3)
+        if (
+            self._dirtiness < 0.6
+        ):  # Where dirt is rare, a blob beside fast motion is likely part of what moves.
+            apart = cv2.dilate(self.candidates.misalignment, np.ones((5, 5), np.uint8))
+            scene |= found.blob_means(found.lookup(apart)) > 0.8
+        found = found.only(~scene)
+        count = min(len(found.weights), NEIGHBOURS)
+        neighbours = [self._first.luma(source) for source in self._sources[:count]]
+        found = found.only(
+            ~limbs(found, self._first.luma(self._position), neighbours, self._coarse_flows(count))
+        )
+        odds = (
+            np.interp(self._dirtiness, (0, 1), PRIOR.odds) * self._shot.settings.sensitivity**self._dirtiness
+        )
+        return found.bolder(float(odds))
+
+
+def _probability(logit: float) -> float:
+    return float(1 / (1 + np.exp(-logit)))

@@ -1,0 +1,260 @@
+"""Tells dirt from things that move too fast for the flow: balls, birds, sparks, rain, wings and rackets."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from vidrestore.core.jit import kernel
+from vidrestore.filters.dirt.alignment import sample
+from vidrestore.filters.dirt.network import Detections
+from vidrestore.filters.dirt.spikes import Blobs
+
+REACH = 3
+
+
+@dataclass(frozen=True)
+class TrackModel:
+    """Distances are in pixels of the searched picture, and times in pictures."""
+
+    fastest: float = 110.0
+    acceleration: float = 1.5  # The deviation for a slow thing. A twentieth of the speed is added.
+    jitter: float = 0.9  # The deviation of a point's place. A share of the blob's radius is added.
+    missed: float = -1.6  # The log of the chance that a thing in view makes no blob like itself.
+    # How much one thing varies: in log area, level, log contrast and the two terms of its elongation.
+    variation: tuple[float, ...] = (0.5, 16.0, 1.0, 0.3, 0.3)
+    usual_area: float = 60.0  # Erasing a larger thing costs more, so its score is raised.
+    accepted: float = 3.0  # The log-likelihood ratio from which a blob is on a track.
+    certain: float = 7.0  # The ratio from which a track also protects the places where it made no blob.
+
+
+@dataclass(frozen=True)
+class RainModel:
+    elongation: float = 0.4  # Along the common direction.
+    share: float = 0.4  # Of all the blobs.
+    least_streaks: float = 3.0  # In a picture.
+
+
+@dataclass(frozen=True)
+class LimbModel:
+    least_area: int = 35  # Pixels.
+    near: int = 24  # Pixels within which the views show the thing,
+    share: float = 0.2  # over this much of the blob's area.
+    close: int = 15  # Pixels within which the views miss the picture,
+    miss: float = 7.5  # by this many levels.
+
+
+TRACKS, RAIN, LIMBS = TrackModel(), RainModel(), LimbModel()
+
+
+def find_tracks(
+    blobs: Mapping[int, Blobs], shape: tuple[int, ...], shake: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The score of the best track through each of `blobs[0]`, and its (x, y) at each time from -`REACH` on.
+
+    This is multiple-hypothesis track initiation. `blobs` are those of the pictures around, by their distance
+    in time, and `shake` is the camera's, in pixels. Each likely partner starts a parabola
+    p(t) = p + v·t + a·t²/2, which recursive least squares extends to the other pictures. The score is the
+    log-likelihood ratio of one thing on that path against dirt scattered at random: a match adds
+
+        log N(distance from the prediction) + log likeness − log (density of blobs that are as alike),
+
+    so three sightings prove a large ball, while a speck among hundreds needs five.
+    """
+    own, times = blobs[0], sorted(blobs.keys() - {0}, key=abs)
+    others = [blobs[time] for time in times]
+    starts = np.cumsum([0, *(len(each.areas) for each in others)])
+    noise = (TRACKS.jitter + 0.12 * np.sqrt(own.areas)) ** 2 + shake**2
+    limits = (*map(float, shape), TRACKS.fastest, TRACKS.acceleration, TRACKS.missed)
+    points = np.concatenate([_points(each) for each in others])
+    scores, terms = _best_tracks(_points(own), noise, points, starts, np.array(times), limits)
+    steps = np.arange(-REACH, REACH + 1)
+    scores += np.clip(np.log(own.areas / TRACKS.usual_area), -2.5, 1)
+    return scores, np.c_[np.ones(len(steps)), steps, steps**2 / 2] @ terms
+
+
+def _points(blobs: Blobs) -> np.ndarray:
+    """Each blob's (x, y), and then its appearance in units of how much one thing varies."""
+    contrast = np.sign(blobs.contrasts) * np.log(np.abs(blobs.contrasts) + 1)
+    appearance = np.c_[np.log(blobs.areas), blobs.levels, contrast, blobs.elongations()]
+    return np.c_[blobs.centres, appearance / TRACKS.variation]
+
+
+@kernel
+def _likeness(own: np.ndarray, a: int, others: np.ndarray, b: int) -> float:
+    """From 0 to 1, with a heavy tail, since the background changes a thing's outline."""
+    distance = 0.0
+    for term in range(2, 7):
+        distance += (own[a, term] - others[b, term]) ** 2
+    return 1 / (1 + distance / 14) ** 8
+
+
+@kernel
+def _best_tracks(
+    own: np.ndarray,
+    noise: np.ndarray,
+    others: np.ndarray,
+    starts: np.ndarray,
+    times: np.ndarray,
+    limits: tuple[float, ...],
+) -> tuple[np.ndarray, np.ndarray]:
+    """The blobs of the picture at `times[n]` are `others[starts[n]:starts[n + 1]]`."""
+    height, width, fastest, acceleration, _ = limits
+    scores, best = np.full(len(own), -99.0), np.zeros((len(own), 3, 2))
+    terms, covariance = np.zeros((3, 2)), np.zeros((3, 3))
+    for a in range(len(own)):
+        alike = 0.0
+        for b in range(starts[2]):
+            alike += _likeness(own, a, others, b)
+        density = (alike / 2 + 0.3) / (height * width)
+        for n in range(len(times)):
+            time = times[n]
+            for b in range(starts[n], starts[n + 1] if abs(time) < 3 else 0):
+                squared_speed = ((others[b, 0] - own[a, 0]) ** 2 + (others[b, 1] - own[a, 1]) ** 2) / time**2
+                if squared_speed > fastest**2:
+                    continue
+                # All log speeds are equally likely.
+                odds = _likeness(own, a, others, b) / (density * 5 * np.pi * time**2 * (squared_speed + 100))
+                if odds < 0.1 * time**2:
+                    continue
+                speed = np.sqrt(squared_speed)
+                terms.fill(0)
+                covariance.fill(0)
+                terms[0, 0], terms[0, 1], covariance[0, 0] = own[a, 0], own[a, 1], noise[a]
+                covariance[1, 1], covariance[2, 2] = 1e6, (acceleration + speed / 20) ** 2
+                _update(terms, covariance, time, others[b, 0], others[b, 1], noise[a])
+                score = np.log(odds)
+                for m in range(len(times)):
+                    if m != n and score > -4:
+                        spread = noise[a] + (0.01 * speed * times[m] ** 2) ** 2
+                        blobs = others[starts[m] : starts[m + 1]]
+                        score += _extend(terms, covariance, times[m], spread, own, a, blobs, density, limits)
+                if score > scores[a]:
+                    scores[a] = score
+                    for term, axis in np.ndindex(3, 2):
+                        best[a, term, axis] = terms[term, axis]
+    return scores, best
+
+
+@kernel
+def _extend(
+    terms: np.ndarray,
+    covariance: np.ndarray,
+    time: int,
+    noise: float,
+    own: np.ndarray,
+    a: int,
+    blobs: np.ndarray,
+    density: float,
+    limits: tuple[float, ...],
+) -> float:
+    """Adds the likeliest of one picture's `blobs` to a track, if any fits, and returns the score's gain."""
+    height, width, _, _, missed = limits
+    x, y, variance, _ = _predict(terms, covariance, time, noise)
+    gain = missed * ((min(x, y) > 2) & (x < width - 3) & (y < height - 3))
+    found = -1
+    for b in range(len(blobs)):
+        distance = (blobs[b, 0] - x) ** 2 + (blobs[b, 1] - y) ** 2
+        if distance < 20 * variance:
+            odds = _likeness(own, a, blobs, b) / (density * 2 * np.pi * variance)
+            ratio = np.log(odds) - distance / (2 * variance)
+            if ratio > gain:
+                gain, found = ratio, b
+    if gain > 0:
+        _update(terms, covariance, time, blobs[found, 0], blobs[found, 1], noise)
+    return gain
+
+
+@kernel
+def _predict(
+    terms: np.ndarray, covariance: np.ndarray, time: int, noise: float
+) -> tuple[float, float, float, tuple[float, float, float]]:
+    """The path's x and y at a time, their variance, and their covariance with its three terms."""
+    half = time * time / 2
+    place = covariance[0, 0] + time * covariance[0, 1] + half * covariance[0, 2]
+    speed = covariance[1, 0] + time * covariance[1, 1] + half * covariance[1, 2]
+    pull = covariance[2, 0] + time * covariance[2, 1] + half * covariance[2, 2]
+    x = terms[0, 0] + time * terms[1, 0] + half * terms[2, 0]
+    y = terms[0, 1] + time * terms[1, 1] + half * terms[2, 1]
+    return x, y, place + time * speed + half * pull + noise, (place, speed, pull)
+
+
+@kernel
+def _update(terms: np.ndarray, covariance: np.ndarray, time: int, x: float, y: float, noise: float) -> None:
+    """One step of recursive least squares."""
+    expected_x, expected_y, variance, column = _predict(terms, covariance, time, noise)
+    for i in range(3):
+        terms[i, 0] += column[i] / variance * (x - expected_x)
+        terms[i, 1] += column[i] / variance * (y - expected_y)
+        for j in range(3):
+            covariance[i, j] -= column[i] * column[j] / variance
+
+
+def rain_streaks(blobs: Mapping[int, Blobs]) -> np.ndarray:
+    """Which of `blobs[0]` are rain: bright streaks, where those make up much of every picture's blobs and
+    lie parallel. Dirt has no common direction."""
+    vectors = {time: each.elongations() * (each.contrasts > 0)[:, None] for time, each in blobs.items()}
+    common = np.concatenate(list(vectors.values())).sum(axis=0)
+    streaks = {time: each @ common > RAIN.elongation * np.hypot(*common) for time, each in vectors.items()}
+    count = np.median([each.sum() for each in streaks.values()])
+    raining = count >= max(
+        RAIN.least_streaks, RAIN.share * np.median([len(each) for each in vectors.values()])
+    )
+    return streaks[0] & raining
+
+
+def draw_blobs(
+    mask: np.ndarray, blobs: Blobs, chosen: np.ndarray, centres: np.ndarray, margin: float
+) -> None:
+    """Sets the ellipses of the `chosen` blobs, moved to their `centres`, in a uint8 mask."""
+    xx, xy, yy = blobs.moments[chosen].T
+    root = np.hypot((xx - yy) / 2, xy)
+    axes = 4 * np.sqrt(np.maximum((xx + yy)[:, None] / 2 + np.c_[root, -root], 0)) + 2 * margin
+    angles = np.degrees(np.arctan2(2 * xy, xx - yy) / 2)
+    for ellipse in zip(centres[chosen].tolist(), axes.tolist(), angles.tolist(), strict=True):
+        cv2.ellipse(mask, ellipse, 1, -1)  # type: ignore[call-overload]
+
+
+def limbs(
+    found: Detections, picture: np.ndarray, neighbours: Sequence[np.ndarray], flows: Sequence[np.ndarray]
+) -> np.ndarray:
+    """For each detected pixel, whether its blob is part of something that changes shape as it moves.
+
+    No neighbour shows a wing or a racket again. But all views but one show something as bright close by
+    that the flow could not follow, whereas dirt comes alone. The pictures and the flows may be reduced.
+    """
+    share = picture.size / (found.shape[0] * found.shape[1])
+    spared = np.bincount(found.blob, np.abs(found.change) > 12) * share >= LIMBS.least_area
+    for blob in np.flatnonzero(spared):
+        part = found.only(found.blob == blob)
+        rows, columns = np.divmod(part.cells(picture.shape), picture.shape[1])
+        top, left = max(rows.min() - LIMBS.near, 0), max(columns.min() - LIMBS.near, 0)
+        box = np.s_[top : rows.max() + LIMBS.near, left : columns.max() + LIMBS.near]
+        contrast = np.zeros_like(picture[box])
+        np.subtract.at(contrast, (rows - top, columns - left), part.change * np.float32(share))
+        places = np.dstack(np.indices(contrast.shape, np.float32)[::-1]) + np.array([left, top], np.float32)
+        exposures = part.paths[:, 2:].mean(axis=2)
+        misses = [
+            sample(neighbour, places + flow[box]) * gain + offset - picture[box] + contrast
+            for neighbour, flow, (gain, offset) in zip(neighbours, flows, exposures, strict=False)
+        ]
+        spared[blob] = _is_limb(contrast, misses)
+    return spared[found.blob]
+
+
+def _is_limb(contrast: np.ndarray, misses: Sequence[np.ndarray]) -> bool:
+    """`misses` are the views, less the picture without the blob."""
+    level = (contrast**3).sum() / ((contrast**2).sum() + 1e-6)
+    core = contrast * level > 0.5 * level**2
+    if (area := np.count_nonzero(core)) < LIMBS.least_area:
+        return False
+    distance = cv2.distanceTransform((~core).view(np.uint8), cv2.DIST_L2, 3)
+    near = distance < LIMBS.near
+    # A misaligned texture misses both ways. A thing that has moved is a miss of its own sign.
+    heights = (cv2.blur(each, (3, 3))[near] / level for each in misses)
+    shown = sorted(np.count_nonzero(each > 0.5) - np.count_nonzero(each < -0.5) for each in heights)
+    if shown[len(misses) > 2] <= LIMBS.share * area:
+        return False
+    close = np.abs([each[distance < LIMBS.close] for each in misses])
+    return bool(np.median(close, axis=0).mean() > LIMBS.miss)
