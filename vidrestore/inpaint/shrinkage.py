@@ -25,14 +25,10 @@ _LEAST_VARIANCE = 1e-4
 
 @dataclass(frozen=True, eq=False)
 class Noise:
-    """`variance` is one number or one for each cell, and `spectrum` is a factor for each frequency.
-
-    `persistence` is the correlation between the noise of one picture and of the next.
-    """
+    """`variance` is one number or one for each cell, and `spectrum` is a factor for each frequency."""
 
     variance: np.ndarray | float
     spectrum: np.ndarray = field(default_factory=lambda: np.ones((CELL, CELL)))
-    persistence: float = 0.0
 
 
 class Effort(NamedTuple):
@@ -48,7 +44,11 @@ class Effort(NamedTuple):
 
 
 def shrink(layers: Sequence[Layer], centre: int, noise: Noise, effort: Effort, turn: int = 0) -> np.ndarray:
-    """`layers[centre]` without its noise. Each `turn` places the blocks differently."""
+    """`layers[centre]` without its noise, by shrinkage of a sliding three-dimensional DCT.
+
+    With the noise's deviation σ, a coefficient c becomes c⁷ / (c⁶ + (2.7 σ)⁶), a rounded hard threshold.
+    The blocks' results are averaged. Each `turn` places the blocks differently, for cycle spinning.
+    """
     height, width = layers[centre].plane.shape
     result = np.empty((height, width), np.float32)
     variance = np.maximum(np.atleast_2d(noise.variance), _LEAST_VARIANCE)
@@ -109,9 +109,6 @@ def _bases(count: int, centre: int, sides: bool) -> list[np.ndarray]:
 
 def _precision(basis: np.ndarray, noise: Noise) -> np.ndarray:
     """For each coefficient, one over its share of the variance. The mean of all is never noise."""
-    steps = np.arange(basis.shape[1])
-    correlation = noise.persistence ** np.abs(steps[:, None] - steps)
-    in_time = np.einsum("ki,ij,kj->k", basis, correlation, basis)
-    precision = (1 / np.outer(in_time, noise.spectrum)).astype(np.float32)
+    precision = np.tile(1 / noise.spectrum.ravel(), (len(basis), 1)).astype(np.float32)
     precision[0, 0] = 1e6
     return precision

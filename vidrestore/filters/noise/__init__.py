@@ -1,4 +1,4 @@
-"""Noise."""
+"""Noise from a sensor or a tape, and grain."""
 
 from vidrestore.core.entry import StageEntry
 from vidrestore.core.parameters import Parameter
@@ -11,5 +11,30 @@ DENOISE = Parameter(
     limits=(0, 20),
     metavar="STRENGTH",
 )
+DENOISE_CHROMA: Parameter[float | None] = Parameter(
+    "denoise_chroma",
+    None,
+    "the strength for colour, if it is not that of --denoise; alone, it leaves the brightness as it is",
+    kind=float,
+    bare=1.0,
+    limits=(0, 20),
+    metavar="STRENGTH",
+)
+KEEP_GRAIN = Parameter(
+    "keep_grain",
+    0.0,
+    "the share of the noise in the brightness that denoising leaves, from 0 to 1",
+    limits=(0, 1),
+    metavar="SHARE",
+)
 
-STAGES = (StageEntry("denoise", f"{__name__}.stage:Denoise", "noise and grain", (DENOISE,)),)
+STAGES = (
+    StageEntry(
+        "denoise",
+        f"{__name__}.stage:Denoise",
+        "noise and grain",
+        (DENOISE, DENOISE_CHROMA, KEEP_GRAIN),
+        requested=lambda settings: bool(settings[DENOISE] or settings[DENOISE_CHROMA]),
+        advises=True,
+    ),
+)

@@ -1,93 +1,114 @@
-"""Noise and grain, taken out along the motion."""
+"""The stage: it measures the noise of a run's pictures, records it, and filters it out."""
 
-from collections.abc import Callable
-from functools import lru_cache
+from collections.abc import Sequence
 from typing import NamedTuple
 
+import cv2
 import numpy as np
 
-from vidrestore.analysis.motion.fine_tracker import FineTracker
-from vidrestore.core.planes import snapshots
 from vidrestore.core.stage import Phase, Shot, Stage
-from vidrestore.filters.noise.estimate import NoiseModel, measure_noise
-from vidrestore.inpaint.shrinkage import Effort, shrink
-from vidrestore.inpaint.strips import layers_along, nearest
+from vidrestore.core.survey import Advice, Observations, ShotSurvey
+from vidrestore.filters.noise import DENOISE, DENOISE_CHROMA, KEEP_GRAIN
+from vidrestore.filters.noise.advice import electronic_noise, sample_noise
+from vidrestore.filters.noise.effort import Effort, choose_effort
+from vidrestore.filters.noise.footage import Footage, resized
+from vidrestore.filters.noise.profile import NoiseProfile
+from vidrestore.filters.noise.wiener import filter_plane
+
+_NO_NOISE = 0.3  # Levels: that of rounding to 8 bits.
+_DITHER = 0.25  # Levels of noise that stay in 8-bit luma, so that a sky does not round into bands.
 
 
-class _Plan(NamedTuple):
-    pictures: int
-    brightness: Effort
-    colour: Effort
+class Treatment(NamedTuple):
+    """What to take out of a plane: its `noise`, and that of the `reduced` plane, both times `strength`.
 
+    The share `kept` of what the filter removes is put back. `grid` is a corner of a codec's blocks.
+    """
 
-_PLANS = {
-    "fast": _Plan(5, Effort(2, guided=2), Effort(2, guided=1)),
-    "balanced": _Plan(9, Effort(2, guided=2, sides=True), Effort(2, guided=2)),
-    "best": _Plan(11, Effort(8, guided=4, sides=True), Effort(8, guided=4, sides=True)),
-}
-_ALONE = Effort(8, guided=2)
-_MEASURED_PICTURES = 3
-_FAR = 3
-_FAINT = 2.1
+    noise: NoiseProfile
+    reduced: NoiseProfile
+    strength: float
+    kept: float = 0.0
+    grid: tuple[int, int] = (0, 0)
 
 
 class Denoise(Stage):
     name = "denoise"
     phase = Phase.NOISE
     rewrites = True
-    reach = 4
+    reach = 6
+
+    def observe(self, shot: Shot) -> Observations:
+        return {"noise": sample_noise(shot)}
+
+    def advise(self, shots: Sequence[ShotSurvey]) -> list[Advice | None]:
+        return [Advice({DENOISE.name: 1.0}, reason) if reason else None for reason in electronic_noise(shots)]
 
     def process(self, shot: Shot) -> None:
-        plan = _PLANS[shot.settings.quality]
-        tracker = _tracker(shot)
-        everything = range(len(shot.pictures))
-        for plane in range(len(shot.pictures[0].planes)):
-            levels = _reader(shot, plane, plan.pictures)
-            model = _measure(shot, plane, levels, tracker)
-            effort, strength = plan.colour, shot.settings.denoise
-            if not plane or shot.pictures[0].layout.family != "yuv":
-                effort, strength = plan.brightness, strength * _confidence(model.sigma * strength)
-            for position in shot.own:
-                members = nearest(everything, position, plan.pictures)
-                layers = layers_along(levels, tracker, position, members)
-                noise = model.of(levels(position), strength)
-                quiet = shrink(layers, members.index(position), noise, effort if len(members) > 2 else _ALONE)
-                shot.pictures[position].rewrite(plane, quiet)
+        footage = Footage(shot, effort_for(shot))
+        for position, treatments in zip(shot.own, noise_treatments(shot, footage), strict=True):
+            treat(footage, position, treatments)
 
     def measure(self, shot: Shot) -> None:
-        if shot.settings.denoise or "noise_sigma" in shot.pictures[shot.own.start].measures:
-            return
-        tracker = _tracker(shot)
-        for plane in range(len(shot.pictures[0].planes)):
-            _measure(shot, plane, _reader(shot, plane, 1), tracker)
+        if "noise_sigma" not in shot.pictures[shot.own.start].measures:
+            footage = Footage(shot, Effort(neighbours=4, overlap=0))
+            _record(shot, footage, footage.noise())
 
 
-def _confidence(sigma: float) -> float:
-    """Aliasing and motion blur make even clean footage seem faintly noisy, so the filter fades out there."""
-    return float(np.sqrt(sigma**6 / (sigma**6 + _FAINT**6)))
+def effort_for(shot: Shot, *, whole: bool = False) -> Effort:
+    picture = shot.pictures[0]
+    pixels = picture.planes[0].size * (1 if picture.parity is None else 2)
+    return choose_effort(pixels, shot.settings.quality, alone=len(shot.pictures) == 1, whole=whole)
 
 
-def _tracker(shot: Shot) -> FineTracker:
-    """Motion between the pictures as they are now, before any is denoised."""
-    before = snapshots(shot)
-    return FineTracker(lambda position: before[position].luma(), shot.settings.quality)
+def noise_treatments(shot: Shot, footage: Footage) -> list[list[Treatment]]:
+    """For each own picture and plane. The noise is recorded in the pictures' measures."""
+    settings, whole = shot.settings, footage.noise()
+    reduced = footage.noise(reduced=True) if footage.effort.halvings else whole
+    _record(shot, footage, whole)
+    chroma = settings[DENOISE] if settings[DENOISE_CHROMA] is None else settings[DENOISE_CHROMA]
+    strengths = [settings[DENOISE], chroma or 0.0, chroma or 0.0]
+    dither = _DITHER / max(whole[0].sigma, 1) if shot.pictures[0].layout.bits == 8 else 0
+    kept = [max(settings[KEEP_GRAIN], dither), 0, 0]
+    return [
+        [Treatment(whole[p], reduced[p], strengths[p] * pulse**0.5, kept[p]) for p in footage.planes]
+        for pulse in reduced[0].pulses
+    ]
 
 
-def _reader(shot: Shot, plane: int, kept: int) -> Callable[[int], np.ndarray]:
-    samples, layout = [picture.planes[plane] for picture in shot.pictures], shot.pictures[0].layout
-    return lru_cache(kept)(lambda position: layout.to_levels(samples[position]))
+def treat(footage: Footage, position: int, treatments: Sequence[Treatment]) -> None:
+    """Filters a picture's luma, and then its chroma along the luma's edges."""
+    results: list[np.ndarray | None] = []
+    planes = footage.levels(position, reduced=True)
+    luma = planes[0]
+    for plane, (noise, reduced, strength, kept, grid) in enumerate(treatments):
+        if noise.sigma * strength < _NO_NOISE or kept == 1:
+            results.append(None)
+            continue
+        quiet = filter_plane(
+            planes[plane],
+            footage.neighbours(position, plane, reduced=True),
+            reduced,
+            strength=strength,
+            overlap=max(footage.effort.overlap // 2, 2) if plane else footage.effort.overlap,
+            luma=resized(luma, planes[plane].shape) if plane else None,
+            grid=grid,
+        )
+        luma = luma if plane else quiet
+        if footage.effort.halvings:
+            quiet = footage.with_fine_detail(position, plane, quiet, noise, strength)
+        noisy = footage.levels(position)[plane]
+        results.append(cv2.addWeighted(quiet, 1 - kept, noisy, kept, 0) if kept else quiet)
+    footage.write(position, results)
 
 
-def _measure(shot: Shot, plane: int, levels: Callable[[int], np.ndarray], tracker: FineTracker) -> NoiseModel:
-    views = []
-    for position in shot.own[:: -(-len(shot.own) // _MEASURED_PICTURES)]:
-        others = shot.neighbours(position, 2 * _FAR - 1)
-        far = min(others, key=lambda other: abs(abs(other - position) - _FAR), default=None)
-        members = [position] if far is None else [position, others[0], far]
-        views.append(layers_along(levels, tracker, position, members))
-    model = measure_noise(views)
-    for position in shot.own:
-        picture = shot.pictures[position]
-        suffix = f"_{picture.layout.family[plane]}" if plane else ""
-        picture.measures[f"noise_sigma{suffix}"] = model.sigma
-    return model
+def _record(shot: Shot, footage: Footage, profiles: Sequence[NoiseProfile]) -> None:
+    luma = profiles[0]
+    if shot.pictures[0].layout.family == "rgb":
+        sigmas = dict(zip(("", "_g", "_b"), footage.stored_sigmas(), strict=True))
+    else:
+        sigmas = {suffix: each.sigma for suffix, each in zip(("", "_u", "_v"), profiles, strict=False)}
+    measures = {f"noise_sigma{suffix}": sigma for suffix, sigma in sigmas.items()}
+    measures |= {f"noise_{name}": value for name, value in luma.summary().items()}
+    for position, pulse in zip(shot.own, luma.pulses, strict=True):
+        shot.pictures[position].measures |= measures | {"noise_pulse": pulse**0.5}
