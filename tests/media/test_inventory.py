@@ -130,6 +130,18 @@ def test_a_file_that_ends_early_is_named_and_finished(tmp_path, muxer):
     assert_same_samples(frames, whole[: len(frames)])
 
 
+def test_a_short_chunk_costs_only_the_last_frame(tmp_path):
+    """PVA carries MPEG-2 in chunks that ignore the frames."""
+    stream = b"\0\0\1\xe0" + recording("mpeg2video", 12, gop_size=1)  # So it is not probed as raw video.
+    chunks = [stream[start : start + 1500] for start in range(0, len(stream), 1500)]
+    data = b"".join(b"AV\1%cU\0" % n + len(chunk).to_bytes(2) + chunk for n, chunk in enumerate(chunks))
+    (tmp_path / "whole.pva").write_bytes(data)
+    (tmp_path / "cut.pva").write_bytes(data[: data.rindex(b"\0\0\1\x02") + 20])
+    source = open_source(tmp_path / "cut.pva")
+    assert_same_samples(list(source.frames())[:11], read(tmp_path / "whole.pva")[:11])
+    assert "ends early, inside frame 11" in source.warnings[-1]
+
+
 def test_a_recording_that_stops_inside_its_last_frame_is_restored(tmp_path, cli):
     data = recording("mpegts", 12, Tone("mp2", ((0, 0.24),)), size=(96, 64), gop_size=1)
     (tmp_path / "a.ts").write_bytes(data[: data.rindex(b"\0\0\1\x03")])

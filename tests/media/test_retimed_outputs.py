@@ -103,3 +103,11 @@ def test_sound_chapters_and_timecode_follow_a_new_rate(tmp_path, factor, timecod
     assert samples[0] * 32768 == pytest.approx(ramp(24024, 1)[0], abs=50)
     with av.open(str(path)) as file:
         assert [float(x["end"] * x["time_base"]) for x in file.chapters()] == pytest.approx([0.3], abs=0.002)
+
+
+@pytest.mark.parametrize("suffix", ["mkv", "mov", "mp4"])
+def test_a_first_chapter_that_starts_late_stays_there(tmp_path, suffix):
+    rewrite(write_video(tmp_path / "a.mkv", setup=_marked), path := tmp_path / f"b.{suffix}", piece=20)
+    with av.open(str(path)) as file:
+        starts = {x["metadata"].get("title"): float(x["start"] * x["time_base"]) for x in file.chapters()}
+    assert starts["A"] == 0.5

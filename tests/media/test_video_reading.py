@@ -47,7 +47,7 @@ def test_frames_falsely_flagged_as_key_frames_are_not_started_from(tmp_path):
     assert_same_samples([next(source.frames(start)) for start in range(20)], read(plain))
 
 
-@pytest.mark.parametrize("rate", [Fraction(30000, 1001), Fraction(24000, 1001), Fraction(50, 3), 18])
+@pytest.mark.parametrize("rate", [*(Fraction(n, 1001) for n in (24000, 30000, 60000)), Fraction(50, 3), 18])
 def test_a_rate_is_recovered_from_times_in_milliseconds(tmp_path, rate):
     path = write_video(tmp_path / "a.mkv", count=60, rate=rate)
     rewrite(path, tmp_path / "b.mp4", piece=60)

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from vidrestore.core.frame import Frame
 from vidrestore.media.clip import UNSPECIFIED, Clip
@@ -69,7 +69,7 @@ def _missing_items(wanted: Sequence[Item], found: Sequence[Item]) -> Iterator[st
 def _missing_properties(old: Clip, new: Clip) -> list[object]:
     colours = [(old.primaries, new.primaries), (old.transfer, new.transfer)] * (not old.layout.linear)
     is_yuv = old.layout.family == new.layout.family == "yuv"
-    colours += [(old.matrix, new.matrix)] * is_yuv
+    colours += [(old.matrix, new.matrix)] * (is_yuv and old.luma_weights != new.luma_weights)
     is_subsampled = is_yuv and old.layout.subsampling != (1, 1)
     return [
         old.layout.alpha and not new.layout.alpha and "the alpha channel",
@@ -125,7 +125,7 @@ def changes_in(frame: Frame, clip: Clip) -> Iterator[Change]:
             yield "colour range or matrix", "another", *place
 
 
-def joined(changes: Iterable[Sequence[object]]) -> list[Change]:
+def joined(changes: Iterable[Sequence[Any]]) -> list[Change]:
     """The same changes, with those of consecutive frames made one."""
     result: list[Change] = []
     for what, value, start, stop in sorted(map(tuple, changes)):

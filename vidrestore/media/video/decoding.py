@@ -40,7 +40,7 @@ class Decoded(NamedTuple):
 
     def planes(self) -> tuple[Planes, Layout]:
         planes, layout = planes_of(self.frame)
-        alpha = self.alpha and planes_of(self.alpha)[0][0]
+        alpha = planes_of(self.alpha)[0][0] if self.alpha else None
         if alpha is None or (alpha.shape, alpha.dtype) != (planes[0].shape, planes[0].dtype):
             return planes, layout
         return (*planes, alpha), replace(layout, alpha=True)
@@ -95,7 +95,7 @@ def decoded(
             packet.pts, packet.dts = number, None  # The decoder carries this through its reordering.
             try:
                 frames = decoder.decode(packet)
-                alpha = alpha_decoder and _alpha(alpha_decoder, packet)
+                alpha = _alpha(alpha_decoder, packet) if alpha_decoder else None
             except av.FFmpegError as error:
                 faults.setdefault(number, f"it cannot be decoded ({cause_of(error)})")
                 continue

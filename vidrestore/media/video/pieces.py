@@ -94,7 +94,8 @@ def read_piece(path: Path, manifest: Manifest, damaged: Exception) -> Iterator[t
     with path.open("rb", buffering=0) as file:
         for size, number, is_key, *alpha in manifest["packets"]:
             packet = av.Packet(size)
-            extras = [PacketSideData(packet_sidedata_type_from_literal(_ALPHA), length) for length in alpha]
+            kind = packet_sidedata_type_from_literal(_ALPHA)
+            extras = [PacketSideData(kind, length) for length in alpha]  # type: ignore[call-arg]
             for part in (packet, *extras):
                 if file.readinto(part) != memoryview(part).nbytes:
                     raise damaged

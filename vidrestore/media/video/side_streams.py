@@ -69,7 +69,8 @@ def widened(span: Span | None, stream: Stream, start: Fraction, end: Fraction) -
 
 def items_in(container: InputContainer, first: Fraction) -> list[Item]:
     """What a finished file holds beside its video. A stream without packets counts for nothing."""
-    video, spans = main_video(container).index, {}
+    video = main_video(container).index
+    spans: dict[int, Span] = {}
     others = [
         each for each in container.streams if each.index != video and not is_bookkeeping(each, container)
     ]
@@ -215,6 +216,10 @@ class SideStreams:
                 times = {"start": round((start - cut.zero) / tick), "end": round((end - cut.zero) / tick)}
                 tags = clean_tags(chapter.get("metadata", {}))
                 chapters.append({"id": len(chapters) + 1, "time_base": tick, "metadata": tags, **times})
+        if self._muxer in ("mp4", "mov") and chapters and chapters[0]["start"]:
+            # A chapter track starts at 0, and would take its first chapter there.
+            lead = {"id": 0, "start": 0, "end": chapters[0]["start"], "metadata": {"title": ""}}
+            chapters.insert(0, chapters[0] | lead)
         self._output.set_chapters(chapters)
         self.chapters = len(chapters)
 

@@ -16,7 +16,7 @@ _SHORTEST_CADENCE = 4  # Frames of alternating length.
 
 def rate_of(stamps: np.ndarray, tick: Fraction, claimed: Iterable[Fraction | None]) -> tuple[Fraction, bool]:
     """The usual rate, and whether every frame keeps to it within the rounding of its timestamp."""
-    claims = [rate for rate in claimed if rate and rate > 0]
+    claims = [_unrounded(rate) for rate in claimed if rate and rate > 0]
     if len(stamps) < 2:
         return next(iter(claims), Fraction(25)), True
     seconds = (stamps - stamps[0]) * float(tick)
@@ -32,6 +32,11 @@ def rate_of(stamps: np.ndarray, tick: Fraction, claimed: Iterable[Fraction | Non
     rate = len(usual) / (int(usual.sum()) * tick)
     nearest = min((*simple, *COMMON_RATES), key=lambda common: abs(common - rate))
     return nearest if abs(nearest / rate - 1) < 0.01 else _simplified(rate), False
+
+
+def _unrounded(rate: Fraction) -> Fraction:
+    """Matroska states a frame's length in nanoseconds, from which FFmpeg makes 19001/317 of 60000/1001."""
+    return next((common for common in COMMON_RATES if abs(common / rate - 1) < 1e-5), rate)
 
 
 def _simplified(rate: Fraction) -> Fraction:
