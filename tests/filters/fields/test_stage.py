@@ -65,7 +65,13 @@ def test_every_layout_keeps_its_own_lines_and_its_colour_in_place(layout, shape)
     truth = [layout.from_levels(each) for each in (levels, *[levels[:, ::down, ::across]] * 2)]
     for result, plane in zip(deinterlaced(*truth, layout=layout), truth, strict=True):
         assert np.array_equal(weave(result), weave(plane))
-        assert plane.shape[1] < 8 or psnr(layout.to_levels(result), layout.to_levels(plane)) > 30
+        if plane.shape[1] > 8:
+            wanted = layout.to_levels(plane)
+            averaged = (wanted[::2, :-2:2] + wanted[::2, 2::2]) / 2
+            odd_rows = np.s_[::2, 1:-1:2]
+            assert psnr(layout.to_levels(result)[odd_rows], wanted[odd_rows]) > psnr(
+                averaged, wanted[odd_rows]
+            )
 
 
 def test_telecine_that_was_cut_comes_back_exactly_from_a_file_and_a_pipe(cli, tmp_path):

@@ -59,6 +59,7 @@ class Costs:
     change: float = 14.0  # Another cadence or field order.
     not_progressive: float = 3.0  # At the start. Without evidence, an input is left alone.
     against_header: float = 0.5
+    sure: float = 1.0  # Evidence of a match that joins two lone fields of film.
     overruling: float = 8.0  # In film, a pair that combs this many times more than the matches is parted.
 
 
@@ -182,9 +183,9 @@ def _picture_starts(path: list[State], energy: np.ndarray, combed: np.ndarray, c
     starts[0] = True
     if (matches := np.flatnonzero(film & ~starts)).size:
         usual = np.median(sliding_window_view(np.pad(energy[matches], 5, "reflect"), 11), axis=1)
-        starts[matches] = (energy[matches] > costs.overruling * usual) & (combed[matches] > -1)
+        starts[matches] = (energy[matches] > costs.overruling * usual) & (combed[matches] > -costs.sure / 2)
     alone = starts & np.r_[starts[1:], True]
-    for field in np.flatnonzero(film[1:] & film[:-1] & starts[1:] & (combed[1:] < -1)) + 1:
+    for field in np.flatnonzero(film[1:] & film[:-1] & starts[1:] & (combed[1:] < -costs.sure)) + 1:
         if alone[field] or alone[field - 1]:
             starts[field] = alone[field] = alone[field - 1] = False
     return starts

@@ -49,12 +49,8 @@ def measure_combing(lumas: Sequence[np.ndarray], own: range) -> np.ndarray:
 
 
 def _bands(luma: np.ndarray) -> np.ndarray:
-    """Windows × filters × columns. Scan-line effects and unequal tape heads are no motion, so they go."""
-    bands = _filters() @ sliding_window_view(luma, _WINDOW, axis=0)[:: _WINDOW // 2].swapaxes(1, 2)
-    top, bottom = bands[:, 0], bands[:, 1]
-    bands[:, 1::2] *= (top.std() + 1) / (bottom.std() + 1)
-    bottom += np.median((top - bottom)[::2, ::4])
-    return bands
+    """Windows × filters × columns."""
+    return _filters() @ sliding_window_view(luma, _WINDOW, axis=0)[:: _WINDOW // 2].swapaxes(1, 2)
 
 
 @cache
@@ -69,7 +65,9 @@ def _filters() -> np.ndarray:
 
 def _combing(top: np.ndarray, bottom: np.ndarray, change: np.ndarray) -> tuple[float, float]:
     beside = _energy(top[:, 2] + bottom[:, 3]) + _energy(top[:, 4] + bottom[:, 5])
-    excess = np.minimum(_energy(top[:, 0] - bottom[:, 1]), change) - _MARGIN * beside
+    # Scan-line effects and unequal tape heads give the fields different gains, which is no motion.
+    comb = top[:, 0] - bottom[:, 1] * ((top[:, 0].std() + 1) / (bottom[:, 1].std() + 1))
+    excess = np.minimum(_energy(comb - np.median(comb[::2, ::4])), change) - _MARGIN * beside
     return float(np.maximum(excess, 0).mean()), float(beside.mean())
 
 
