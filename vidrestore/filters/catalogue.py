@@ -19,6 +19,7 @@ FOLDERS = (
     "scratches",
     "lasting",
     "dirt",
+    "specks",
     "fields",
     "weave",
     "flicker",

@@ -77,3 +77,15 @@ def test_tape_streaks_go_with_their_tails(level, thickness):
         streak += fading * (level - streak)
     damaged = stored(damaged)
     assert psnr(restored(damaged, "dropouts"), truth) > psnr(damaged, truth) + 18
+
+
+@pytest.mark.parametrize("quality", [5, 10, 20])
+def test_the_flat_blocks_of_coarse_jpeg_are_not_lost_but_a_black_one_is(quality):
+    coded = np.stack(
+        [
+            cv2.imdecode(cv2.imencode(".jpg", p, [cv2.IMWRITE_JPEG_QUALITY, quality])[1], 0)
+            for p in stored(0.5 * pan(count=4) + 120, 2)
+        ]
+    )
+    coded[2, 32:48, 64:96] = 0
+    assert np.array_equal(restored(coded, "dropouts") != coded, coded == 0)

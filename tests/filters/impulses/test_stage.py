@@ -3,7 +3,8 @@ import cv2
 import numpy as np
 import pytest
 
-from tests.noisy_shots import as_bytes, clip, psnr, restored, with_impulses, with_noise
+from tests.noisy_shots import as_bytes, clip, psnr, restored, shot_of, with_impulses, with_noise
+from vidrestore.analysis.impulses import estimate
 from vidrestore.core.findings import Damage
 from vidrestore.core.frame import Layout
 from vidrestore.filters.dirt.stage import Dirt
@@ -33,7 +34,7 @@ def test_each_quality_gains_on_the_last_and_video_on_a_single_picture():
     assert median + 3 < fast < alone < balanced - 2 < best - 2
 
 
-def test_only_masked_samples_change_and_few_sound_ones_are_masked():
+def test_only_masked_samples_change_and_few_undamaged_ones_are_masked():
     noisy = with_impulses(clip(), 0.25)
     result, shot = restored(noisy, STAGE)
     masks = np.stack([picture.masks[0] for picture in shot.pictures])
@@ -160,3 +161,12 @@ def test_deep_rgb_is_repaired_like_eight_bits(bits):
     noisy = [tuple(layout.from_levels(plane) for plane in cv2.split(f)) for f in with_impulses(truth, 0.2)]
     _, shot = restored(noisy, STAGE, layout=layout)
     assert psnr(as_bytes(np.dstack([shot.pictures[1].levels(k) for k in range(3)])), truth[1]) > 36
+
+
+def test_later_rounds_cover_less_of_a_larger_picture_but_no_less_work_is_done():
+    found, work = estimate.Impulses("random-valued", 0.25), []
+    for side in (300, 770, 1000, 1400, 2000):
+        rounds = repair._rounds(shot_of(np.zeros((2, side, side), np.uint8)), 0, found)
+        work.append(side**2 * sum(share for _, share in rounds))
+    assert work == sorted(work)
+    assert work[0] == 2 * 300**2 and work[-1] == 2000**2

@@ -44,3 +44,10 @@ def test_a_caption_over_a_moving_scene_is_not_stuck():
 def test_moving_texture_has_none_by_chance(count):
     texture = as_bytes(data.gravel() * 1.3)
     assert not found(np.stack([texture[k : k + 400, 2 * k : 2 * k + 400] for k in range(count)]))
+
+
+def test_gaps_in_a_still_tree_are_not_stuck_though_rain_falls_before_it():
+    rng = np.random.default_rng(0)
+    tree = 50 + rng.exponential(25, (96, 96))
+    rain = cv2.blur(255.0 * (rng.random((12 * 96, 96)) < 0.03), (1, 7)).reshape(12, 96, 96)
+    assert not found(with_noise(np.maximum(tree, 70 + 1.5 * rain), 0.5))

@@ -13,6 +13,7 @@ from vidrestore.inpaint.boxes import Box
 Planes = Sequence[np.ndarray]
 
 MACROBLOCK = 16
+_COARSEST_STEP = 32
 _LARGE = 800_000
 _SMALLEST = np.ones((7, 7), np.uint8)
 _RING = np.ones((3, 3), np.uint8)
@@ -59,6 +60,24 @@ def find_flat_areas(planes: Planes, before: Planes, after: Planes, step: float) 
     return areas
 
 
+def coding_step(plane: np.ndarray) -> float:
+    """The levels by which a coarse codec has quantised the means of its 8 × 8 blocks, or 0.
+
+    It shows where flat blocks lie side by side, at several levels that are one step apart.
+    """
+    rows, columns = (side // 8 * 8 for side in plane.shape)
+    probes = [plane[y:rows:8, x:columns:8] for y, x in ((0, 0), (0, 7), (7, 0), (7, 7), (3, 4), (5, 2))]
+    levels = np.where(
+        np.all([probe == probes[0] for probe in probes[1:]], axis=0), probes[0], np.float32("nan")
+    )
+    first, second = (np.r_[levels[side].ravel(), levels[:, side].ravel()] for side in (np.s_[1:], np.s_[:-1]))
+    steps = np.abs(first - second)
+    near = (steps > 0) & (steps <= _COARSEST_STEP)
+    step = float(np.median(steps[near])) if near.any() else 0.0
+    usual = near & (np.abs(steps - step) <= 1)
+    return step if len(np.union1d(first[usual], second[usual])) >= 3 else 0.0
+
+
 def colour_distance(planes: Planes, box: Box, colour: np.ndarray) -> np.ndarray:
     """For each pixel of a box, the most by which any plane differs from a colour."""
     height, width = planes[0][box].shape
@@ -96,10 +115,13 @@ def _may_be_corner(planes: Planes, seed: tuple[int, int], tolerance: int) -> boo
     """A close look at a seed, which spares flooding a whole sky from it."""
     box = box_around((*seed, 1, 1), 2 * MACROBLOCK, planes[0].shape)
     distance = colour_distance(planes, box, _colour_at(planes, seed))
-    flat = squarish(distance <= tolerance)
-    sides = cv2.dilate(flat, _RING, iterations=2) > flat
-    is_sharp = np.count_nonzero(distance[sides] > 2.5 * tolerance) >= len(_SMALLEST)
-    return bool(flat[seed[1] - box[0].start, seed[0] - box[1].start] and is_sharp)
+    labels = cv2.connectedComponents(squarish(distance <= tolerance), connectivity=4)[1]
+    if not (label := labels[seed[1] - box[0].start, seed[0] - box[1].start]):
+        return False
+    flat = (labels == label).view(np.uint8)
+    core = cv2.dilate(flat, _RING) if tolerance else flat
+    sharp = distance[cv2.dilate(core, _RING) > core] > max(2.5 * tolerance, 1)
+    return np.count_nonzero(sharp) >= max(len(_SMALLEST), sharp.size / 2)
 
 
 def _colour_at(planes: Planes, seed: tuple[int, int]) -> np.ndarray:

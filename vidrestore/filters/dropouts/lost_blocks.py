@@ -1,7 +1,8 @@
 """Blocks that were lost to a flat colour.
 
 A lost block is flat in every plane, has straight, sharp sides, and comes and goes. Bars and graphics
-last or travel, highlights are ragged or soft, and the flat blocks of coarse coding match their surroundings.
+last or move steadily, highlights are ragged or soft, and the flat blocks of coarse coding differ from
+their surroundings by a few steps of its quantiser.
 """
 
 from collections.abc import Callable, Sequence
@@ -13,14 +14,16 @@ from vidrestore.filters.dropouts.flat_areas import (
     MACROBLOCK,
     Area,
     Planes,
+    coding_step,
     colour_distance,
     find_flat_areas,
     squarish,
 )
 from vidrestore.filters.dropouts.patches import Patch, beside
 
-_LEAST_STEP = 5.0
-_FASTEST_GRAPHIC = 96
+_LEAST_STEP = 5.0  # Levels between a block and its surroundings.
+_OVER_CODING = 6.0  # Times the step between the flat blocks that coarse coding leaves.
+_FASTEST_GRAPHIC = 96  # Pixels a picture.
 
 
 class LostBlocks:
@@ -29,7 +32,7 @@ class LostBlocks:
     def __init__(self, planes: Callable[[int], Planes], count: int, sensitivity: float = 1.0) -> None:
         self._planes = planes
         self._count = count
-        self._step = _LEAST_STEP / sensitivity
+        self._step = max(_LEAST_STEP, _OVER_CODING * coding_step(planes(count // 2)[0])) / sensitivity
         self._found: dict[int, list[Area]] = {}
 
     def at(self, position: int) -> list[Patch]:
@@ -45,9 +48,10 @@ class LostBlocks:
     def _is_graphic(self, area: Area, position: int) -> bool:
         if self._on_grid(area.patch, area.tolerance):
             return any(
-                not (step % MACROBLOCK == 0).all() or not step.any() for step in self._travels(area, position)
+                not (step % MACROBLOCK == 0).all() or not step.any()
+                for step in self._steady_moves(area, position)
             )
-        if area.drawn or self._travels(area, position):
+        if area.drawn or self._steady_moves(area, position):
             return True
         # A graphic changes its size as it enters the picture or passes behind something.
         x, y, width, height = area.patch.bounds
@@ -56,13 +60,13 @@ class LostBlocks:
         return any(
             (at_side and abs(other.patch.bounds[1] - y) < height / 2)
             or (at_end and abs(other.patch.bounds[0] - x) < width / 2)
-            or self._travels(other, q)
+            or self._steady_moves(other, q)
             for q in set(beside(position, self._count))
             for other in self._areas(q)
             if _alike(other, area) and _gap(other.patch.bounds, area.patch.bounds) < _FASTEST_GRAPHIC / 2
         )
 
-    def _travels(self, area: Area, position: int) -> list[np.ndarray]:
+    def _steady_moves(self, area: Area, position: int) -> list[np.ndarray]:
         """The steps by which an area of this size moves evenly, or fades in place, through three pictures."""
         bounds = area.patch.bounds
 

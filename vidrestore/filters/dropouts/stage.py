@@ -11,7 +11,6 @@ from vidrestore.core.stage import Phase, Shot, Stage
 from vidrestore.filters.dropouts.lost_blocks import LostBlocks
 from vidrestore.filters.dropouts.patches import Patch, beside
 from vidrestore.filters.dropouts.streaks import find_streaks
-from vidrestore.inpaint.holes import fill_shot
 
 _SMALLEST_SIDE = 16
 _LONGEST_HOLD = 4
@@ -29,6 +28,8 @@ class Dropouts(Stage):
         found = _find(shot) if len(shot.pictures) > 1 and min(shape) >= _SMALLEST_SIDE else {}
         holes = {position: _union(patches, shape) for position, patches in found.items() if patches}
         if holes:
+            from vidrestore.inpaint.holes import fill_shot  # Undamaged footage need not load it.
+
             fill_shot(shot, holes, Damage.DROPOUT, without_impulses)
         for position in shot.own:
             picture, hole = shot.pictures[position], holes.get(position)

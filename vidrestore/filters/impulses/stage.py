@@ -1,9 +1,11 @@
 """The stage: what it surveys, repairs and tells the later stages."""
 
+import numpy as np
+
 from vidrestore.core.findings import Damage
 from vidrestore.core.stage import Phase, Shot, Stage
 from vidrestore.filters.impulses.detect import Survey, survey_impulses, usual_ratio
-from vidrestore.filters.impulses.stuck_pixels import fill_stuck_pixels, find_stuck_pixels
+from vidrestore.filters.impulses.stuck_pixels import find_stuck_pixels
 
 # Beyond this ratio a stuck pixel is too often hit itself, and is left to be found as an impulse.
 _HIDES_STUCK_PIXELS = 0.08
@@ -33,12 +35,21 @@ def _repair_stuck_pixels(shot: Shot) -> bool:
         planes = [picture.planes[plane] for picture in shot.pictures]
         stuck = find_stuck_pixels(planes, layout.to_levels, shot.settings.sensitivity)
         count += len(stuck)
-        for picture in shot.pictures if len(stuck) else ():
-            levels = fill_stuck_pixels(picture.planes[plane], stuck, layout.to_levels)
-            picture.repair_at(plane, stuck, levels, Damage.DEAD_PIXEL)
+        if len(stuck):
+            _fill(shot, plane, stuck)
     for position in shot.own:
         shot.pictures[position].measures["dead_pixels"] = count
     return count > 0
+
+
+def _fill(shot: Shot, plane: int, stuck: np.ndarray) -> None:
+    from vidrestore.inpaint.spatial_fill import WarmStart, fill_holes  # Clean footage need not load it.
+
+    mask, warm = np.zeros(shot.pictures[0].planes[plane].shape, bool), WarmStart()
+    mask.put(stuck, True)
+    for picture in shot.pictures:
+        levels = fill_holes(picture.levels(plane), mask, warm if shot.settings.warm_start else None)
+        picture.repair_at(plane, stuck, levels.take(stuck), Damage.DEAD_PIXEL)
 
 
 def _record(shot: Shot, survey: Survey) -> None:

@@ -1,19 +1,27 @@
 """Pixels that stand out at the same place in every picture, whatever happens around them."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import cv2
 import numpy as np
 
 from vidrestore.core.levels import as_bytes
 
-_FEWEST_PICTURES = 4
-_MOST_PICTURES = 8
-_MARGIN = 16.0
-_FROZEN = 2.0
-_REACH = 5
-_MOST_STILL = 12
-_MOST_SUSPECTS = 200_000
+
+@dataclass(frozen=True)
+class Thresholds:
+    fewest_pictures: int = 4
+    most_pictures: int = 8  # In the search for suspects. All pictures then judge them.
+    margin: float = 16.0  # Levels by which a pixel stands out from those around it.
+    frozen: float = 2.0  # Levels by which a stuck pixel varies.
+    reach: int = 5  # Pixels on each side that show what the scene does.
+    most_still: int = 12  # How many of those may be as still as the suspect.
+    over_texture: float = 3.0  # Times the contrast of what else lasts there.
+    most_suspects: int = 200_000
+
+
+_LIMITS = Thresholds()
 
 
 def _ring(reach: int) -> np.ndarray:
@@ -28,37 +36,29 @@ def find_stuck_pixels(
     A star or a lamp on a still shot keeps its place too, but shares in the noise or has a halo.
     A caption keeps its place and its level, but is wider.
     """
-    if len(planes) < _FEWEST_PICTURES or min(planes[0].shape) <= 2 * _REACH:
+    if len(planes) < _LIMITS.fewest_pictures or min(planes[0].shape) <= 2 * _LIMITS.reach:
         return np.empty(0, np.intp)
-    some = [planes[round(k)] for k in np.linspace(0, len(planes) - 1, min(len(planes), _MOST_PICTURES))]
+    some = [
+        planes[round(k)] for k in np.linspace(0, len(planes) - 1, min(len(planes), _LIMITS.most_pictures))
+    ]
     darkest, brightest = (e if e.dtype == np.uint8 else as_bytes(to_levels(e)) for e in _extremes(some))
     swing = cv2.subtract(brightest, darkest)
-    margin = _MARGIN / sensitivity**0.5
+    margin = _LIMITS.margin / sensitivity**0.5
     found = [np.empty(0, np.intp)]
     for sign, floor in ((1, darkest), (-1, ~brightest)):
-        suspects = _peaks(floor, margin)[:_MOST_SUSPECTS]
+        suspects = _peaks(floor, margin)[: _LIMITS.most_suspects]
         now = sign * to_levels(planes[0].take(_around(suspects, floor.shape, 1)))
         lone = now[:, 1, 1] > now[:, _ring(1) > 0].max(axis=1)
-        suspects = suspects[lone | (swing.take(suspects) <= _FROZEN + 1)]
+        suspects = suspects[lone | (swing.take(suspects) <= _LIMITS.frozen + 1)]
         if not suspects.size:
             continue
         places = _around(suspects, floor.shape, 1)
         history = sign * to_levels(np.stack([plane.take(places) for plane in planes]))
-        found.append(suspects[_is_stuck(history, swing.take(_around(suspects, floor.shape, _REACH)), margin)])
+        area = _around(suspects, floor.shape, _LIMITS.reach).reshape(len(suspects), -1)
+        is_exact = np.ptp(history[..., 1, 1], axis=0) == 0
+        is_plain = _stands_out(darkest.take(area) / 2 + brightest.take(area) / 2, np.where(is_exact, 0.4, 1))
+        found.append(suspects[_is_stuck(history, swing.take(area), margin) & is_plain])
     return np.unique(np.concatenate(found))
-
-
-def fill_stuck_pixels(
-    plane: np.ndarray, stuck: np.ndarray, to_levels: Callable[[np.ndarray], np.ndarray]
-) -> np.ndarray:
-    """A level for each stuck pixel, from the pairs of opposite neighbours that agree best."""
-    places = _around(stuck, plane.shape, 1).reshape(-1, 9)
-    levels, unknown = to_levels(plane.take(places)), np.isin(places, stuck)
-    typical = (levels * ~unknown).sum(axis=1) / np.maximum((~unknown).sum(axis=1), 1)
-    levels = np.where(unknown, typical[:, None], levels)
-    first, second = levels[:, :4], levels[:, :4:-1]
-    weights = np.array([0.3, 1, 0.3, 1]) / (np.abs(first - second) + 4) ** 2
-    return ((first + second) / 2 * weights).sum(axis=1) / weights.sum(axis=1)
 
 
 def _extremes(planes: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
@@ -85,17 +85,27 @@ def _around(centres: np.ndarray, shape: tuple[int, ...], reach: int) -> np.ndarr
     return rows[:, :, None] * shape[1] + columns[:, None, :]
 
 
+def _stands_out(areas: np.ndarray, doubt: np.ndarray) -> np.ndarray:
+    """Whether the middle of each row is far from its median, unlike one gap among many in a still tree."""
+    departures = np.abs(areas - np.median(areas, axis=1, keepdims=True))
+    return departures[:, areas.shape[1] // 2] > _LIMITS.over_texture * doubt * np.quantile(
+        departures, 0.9, axis=1
+    )
+
+
 def _is_stuck(history: np.ndarray, swings: np.ndarray, margin: float) -> np.ndarray:
     """`history` is pictures × suspects × 3 × 3, turned so that the suspects are bright."""
     own, ring = history[..., 1, 1], history[..., _ring(1) > 0]
-    frozen, mates = np.ptp(own, axis=0) <= _FROZEN, np.ptp(ring, axis=0) <= _FROZEN
+    frozen, mates = np.ptp(own, axis=0) <= _LIMITS.frozen, np.ptp(ring, axis=0) <= _LIMITS.frozen
     mates &= frozen[:, None] & (mates.sum(axis=1, keepdims=True) <= 3)
     top, bottom = np.where(mates, -np.inf, ring).max(axis=-1), np.where(mates, np.inf, ring).min(axis=-1)
     # Texture has peaks of its own, but none that keeps its very level for long.
-    roughness = (top - bottom) / 2 * ((np.ptp(own, axis=0) > 0) | (len(history) < _MOST_PICTURES))
+    roughness = (top - bottom) / 2 * ((np.ptp(own, axis=0) > 0) | (len(history) < _LIMITS.most_pictures))
     lone = np.count_nonzero(own - top > margin + roughness, axis=0)
-    swing = np.sort(swings.reshape(len(swings), -1), axis=1)
-    usual, stillest = swing[:, swing.shape[1] // 2], swing[:, _MOST_STILL]
-    frozen &= (lone >= max(0.3 * len(history), 3)) & (stillest > np.ptp(own, axis=0)) & (usual > _FROZEN)
+    swing = np.sort(swings, axis=1)
+    usual, stillest = swing[:, swing.shape[1] // 2], swing[:, _LIMITS.most_still]
+    frozen &= (
+        (lone >= max(0.3 * len(history), 3)) & (stillest > np.ptp(own, axis=0)) & (usual > _LIMITS.frozen)
+    )
     hot = (lone >= max(0.85 * len(history), 6)) & (usual > margin)
     return (frozen | hot) & (stillest > usual / 5)

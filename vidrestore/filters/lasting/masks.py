@@ -9,8 +9,8 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from vidrestore.analysis.blobs import Blobs
 from vidrestore.core.survey import Observations
-from vidrestore.filters.lasting.pursuit import Blobs
 
 _NEARBY_SHOTS = 3
 _MOST_CODES = 30_000

@@ -5,8 +5,9 @@ from collections.abc import Iterable, Sequence
 import cv2
 import numpy as np
 
+from vidrestore.analysis.blobs import Blobs
 from vidrestore.filters.lasting.masks import Marks, decoded
-from vidrestore.filters.lasting.pursuit import LIMITS, Blobs
+from vidrestore.filters.lasting.pursuit import LIMITS
 from vidrestore.inpaint.spatial_fill import fill_holes
 
 _RIM = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (5, 5))

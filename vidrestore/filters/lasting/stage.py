@@ -6,6 +6,7 @@ from typing import TypeVar
 import cv2
 import numpy as np
 
+from vidrestore.analysis.blobs import Blobs
 from vidrestore.analysis.motion.flow import shrink
 from vidrestore.core.findings import Damage, Spot
 from vidrestore.core.picture import Picture, fit_mask
@@ -14,7 +15,7 @@ from vidrestore.core.survey import Advice, Observations, ShotSurvey
 from vidrestore.filters.lasting import LASTING
 from vidrestore.filters.lasting.masks import NO_MARKS, Marks, dust_in, encoded, marks_of_reel, merged
 from vidrestore.filters.lasting.opacity import fit_opacity, present
-from vidrestore.filters.lasting.pursuit import LIMITS, Blobs, find_marks, lasting_contrast, lone_suspects
+from vidrestore.filters.lasting.pursuit import LIMITS, find_marks, lasting_contrast, lone_suspects
 from vidrestore.inpaint.holes import FARTHEST, fill_shot
 from vidrestore.inpaint.spatial_fill import WarmStart, fill_holes
 
@@ -131,11 +132,13 @@ def _fill(shot: Shot, opaque: np.ndarray) -> None:
 
 
 def _record(shot: Shot, mask: np.ndarray) -> None:
-    blobs = Blobs(mask)
-    boxes = np.c_[blobs.left, blobs.top, blobs.width, blobs.height][1:][blobs.area[1:] >= LIMITS.least_area]
+    spots = [
+        Spot(Damage.DIRT, x, y, width, height, 0.9)
+        for x, y, width, height in Blobs(mask).boxes(LIMITS.least_area)
+    ]
     for position in shot.own:
         shot.pictures[position].measures["lasting_ratio"] = np.count_nonzero(mask) / mask.size
-        shot.pictures[position].spots += [Spot(Damage.DIRT, x, y, w, h, 0.9) for x, y, w, h in boxes.tolist()]
+        shot.pictures[position].spots += spots
 
 
 def _spread(items: Sequence[Item], count: int) -> list[Item]:
