@@ -1,11 +1,24 @@
 """Turns undamaged footage into dirty film, and that into what the networks see and should return."""
 
+from functools import partial
+
 import cv2
 import numpy as np
 
 from training.dirt.footage import clean_footage
 from training.dirt.textures import log_uniform
-from vidrestore.filters.dirt.alignment import FINE, NEIGHBOURS, STIFF, Aligner, Search, gather
+from vidrestore.core.levels import as_bytes
+from vidrestore.filters.dirt.alignment import (
+    FINE,
+    NEIGHBOURS,
+    STIFF,
+    Aligner,
+    Search,
+    gather,
+    match_exposure,
+    sample,
+)
+from vidrestore.filters.dirt.atlas import pack
 from vidrestore.filters.dirt.network import describe_motion
 from vidrestore.synthetic import dirt
 from vidrestore.synthetic.dirt import Layer, dirt_level
@@ -21,21 +34,48 @@ def scene_examples(rng, split):
     clean = _exposed(clean_footage(SIDE, FRAMES, rng, split), rng)
     dirty, opacity = _soiled(clean, rng)
     clean, dirty = _transferred(clean, dirty, opacity, rng)
-    guides, search = dirty, STIFF if rng.random() < 0.7 else ROUGH
-    if rng.random() < 0.65:
-        guides, search = _roughly_cleaned(clean, dirty, opacity, rng), FINE if rng.random() < 0.75 else STIFF
-    bytes_ = np.clip(np.rint(guides), 0, 255).astype(np.uint8)
-    aligner = Aligner(bytes_.__getitem__, search)
-    ends = [end for end in (0, 1, FRAMES - 2, FRAMES - 1) if rng.random() < 0.35]
+    ends = [end for end in (0, 1, FRAMES - 2, FRAMES - 1) if rng.random() < 0.3]
+    evidence = _second_pass if rng.random() < 0.55 else _whole_pictures
+    look = evidence(dirty, _roughly_cleaned(clean, dirty, opacity, rng), rng)
     for position in sorted([*range(2, FRAMES - 2), *ends]):
         others = sorted(set(range(FRAMES)) - {position}, key=lambda other: (abs(other - position), other))
-        sources, flows = aligner.views(position, others[: NEIGHBOURS if rng.random() < 0.97 else 2])
-        one_sided = position in (0, FRAMES - 1)
-        seen = gather(dirty[position], [guides[source] for source in sources], flows, one_sided=one_sided)
+        seen = look(position, others[: NEIGHBOURS if rng.random() < 0.97 else 2], position in (0, FRAMES - 1))
         own = [clean[position], opacity[position], seen.picture]
-        yield np.array(
-            [*own, *seen.views, *describe_motion(seen), np.full_like(seen.picture, one_sided)], np.float16
-        )
+        one_sided = np.full_like(seen.picture, seen.one_sided)
+        yield np.array([*own, *seen.views, *describe_motion(seen), one_sided], np.float16)
+
+
+def _whole_pictures(dirty, cleaned, rng):
+    """The evidence of the first pass, or of the second look at wide damage."""
+    guides, search = dirty, STIFF if rng.random() < 0.7 else ROUGH
+    if rng.random() < 0.35:
+        guides, search = cleaned, FINE if rng.random() < 0.75 else STIFF
+    aligner = Aligner(lambda position: as_bytes(guides[position]), search)
+
+    def look(position, others, one_sided):
+        sources, flows = aligner.views(position, others)
+        return gather(dirty[position], [guides[source] for source in sources], flows, one_sided=one_sided)
+
+    return look
+
+
+def _second_pass(dirty, cleaned, rng):
+    """Flows from reduced, dirty pictures, refined at full size with the first pass's finds hidden."""
+    reduction = rng.choice([1, 2, 3], p=[0.65, 0.25, 0.1])
+    small = [cv2.resize(each, (SIDE // reduction,) * 2, interpolation=cv2.INTER_AREA) for each in dirty]
+    aligner = Aligner(lambda position: as_bytes(small[position]), STIFF)
+    (atlas,) = pack(np.array([[0, 0, SIDE, SIDE]]), np.zeros(1, int), np.ones(1, int), (SIDE, SIDE))
+    neighbours = cleaned if reduction == 1 else dirty
+
+    def look(position, others, one_sided):
+        sources = (others * 2)[:NEIGHBOURS]
+        flows = [aligner.flow(position, source) for source in sources]
+        exposure = match_exposure(small[position], [small[source] for source in sources], flows)
+        hidden = np.clip(cv2.blur(np.abs(cleaned[position] - dirty[position]), (3, 3)) / 8 - 0.2, 0, 1)
+        samplers = [partial(sample, neighbours[source]) for source in sources]
+        return atlas.gather(dirty[position], hidden, samplers, flows, exposure, one_sided=one_sided)
+
+    return look
 
 
 def dirt_plate(rng):

@@ -16,7 +16,7 @@ from vidrestore.filters.dirt.network import features, quick_features
 
 SHIPPED = Path(__file__).parents[3] / "vidrestore/filters/dirt/network.onnx"
 SEED = 0
-EXAMPLES, VALIDATION_EXAMPLES, PLATES = 3200, 120, 1200
+EXAMPLES, VALIDATION_EXAMPLES, PLATES = 5600, 120, 1500
 BATCH = 4
 SWAPPED_IN_TIME = [0, 1, 2, 4, 3, 6, 5, 8, 7, 9, 10, 11, 12]
 
@@ -41,7 +41,7 @@ QUICK = Recipe(
     lambda planes: quick_features(planes[2], planes[3:5], planes[12, 0, 0] > 0),
     crop=96,
     halved=0.3,
-    schedule=Schedule(steps=7500, rate=4e-3, seed=SEED, checkpoint_every=1000),
+    schedule=Schedule(steps=14000, rate=4e-3, seed=SEED, checkpoint_every=2000),
 )
 FULL = Recipe(
     "",
@@ -49,7 +49,7 @@ FULL = Recipe(
     lambda planes: features(planes[2], planes[3:9], planes[9:12], planes[12, 0, 0] > 0),
     crop=128,
     halved=0.0,
-    schedule=Schedule(steps=4000, rate=6e-4, seed=SEED, decay=0.85, checkpoint_every=500),
+    schedule=Schedule(steps=16000, rate=8e-4, seed=SEED, decay=0.85, checkpoint_every=1000),
     start=Path(__file__).with_name("start.onnx"),
 )
 

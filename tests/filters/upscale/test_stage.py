@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from tests.noisy_shots import clip, psnr, restored, with_impulses, with_noise
 from vidrestore.core.frame import Layout
-from vidrestore.filters.impulses import Impulses
+from vidrestore.filters.impulses.stage import Impulses
 from vidrestore.filters.noise.stage import Denoise
 from vidrestore.filters.upscale.stage import Upscale
 
