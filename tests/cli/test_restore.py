@@ -155,7 +155,7 @@ def test_a_librarys_own_words_reach_neither_stream(cli, refused, noisy, tmp_path
 
 
 def test_settings_that_touch_nothing_are_named(cli, noisy, tmp_path):
-    masks = write_folder(tmp_path / "masks", pan(1))
+    masks = write_folder(tmp_path / "masks", pan(1) * (np.arange(64) < 8))
     next(masks.iterdir()).rename(masks / "gate.png")
     flags = ("--protect", "64,0,5,5", "--protect", "0,0,5,5@24:", "--protect", masks, "--stages", "none")
     warnings = cli("restore", noisy, tmp_path / "out.y4m", *flags, "--quiet").stderr.splitlines()

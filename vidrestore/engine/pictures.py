@@ -17,15 +17,10 @@ from vidrestore.media.masks import own_name, read_mask
 def pictures_of(window: Sequence[Frame], settings: Settings) -> list[Picture]:
     """The frames' pictures, with those that could not be read rebuilt from their neighbours."""
     pictures = [_picture_of(frame, settings) for frame in window]
-    intact = [position for position, frame in enumerate(window) if not frame.lost]
-    for position in sorted(set(range(len(window))) - set(intact)) if intact else ():
-        from vidrestore.filters.lost_frames.interpolation import rebuild
+    if lost := {position for position, frame in enumerate(window) if frame.lost}:
+        from vidrestore.filters.lost_frames.interpolation import rebuild_all
 
-        before = max((p for p in intact if p < position), default=None)
-        after = min((p for p in intact if p > position), default=None)
-        phase = 0.5 if before is None or after is None else (position - before) / (after - before)
-        earlier, later = (None if p is None else pictures[p] for p in (before, after))
-        rebuild(earlier, pictures[position], later, phase)
+        rebuild_all(pictures, lost, range(len(pictures)))
     return pictures
 
 

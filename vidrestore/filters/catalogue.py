@@ -10,7 +10,6 @@ from vidrestore.core.errors import describe
 
 # Each folder's __init__.py lists its STAGES. Stages that nothing else puts in order run in this one.
 FOLDERS = (
-    "lost_frames",
     "tape",
     "dropouts",
     "impulses",
@@ -20,6 +19,7 @@ FOLDERS = (
     "lasting",
     "dirt",
     "specks",
+    "lost_frames",
     "fields",
     "weave",
     "flicker",

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from tests.film_footage import SHAPE, pan, psnr, stored
-from vidrestore import restore_array
+from vidrestore import Settings, restore_frames
 from vidrestore.filters.lasting.masks import decoded, encoded, merged
 
 COUNT = 12
@@ -22,7 +22,7 @@ def scene(name="coffee", count=COUNT, speed=(2.5, 1)):
 
 
 def restored(frames, **settings):
-    return restore_array(frames, stages=settings.pop("stages", ()), **settings)
+    return np.stack(list(restore_frames(frames, Settings(stages=(), **settings))))
 
 
 @pytest.mark.parametrize(("opacity", "level"), [(0.45, 0), (1.0, 0), (0.9, 255)])
@@ -41,8 +41,8 @@ def test_the_details_of_a_still_shot_stay():
 
 
 def test_marks_that_outlast_cuts_go_from_still_shots():
-    truth = np.concatenate([scene(name, 4, (0, 0)) for name in ("coffee", "chelsea", "rocket")])
-    damaged = stored(truth * (1 - dust(0.9)))
+    truth = np.concatenate([scene(name, 8, (0, 0)) for name in ("coffee", "chelsea", "camera")])
+    damaged = stored(truth * (1 - dust(0.6)))
     assert psnr(restored(damaged, lasting=True), truth) > psnr(damaged, truth) + 4
 
 

@@ -105,7 +105,9 @@ def test_the_shift_of_colour_is_measured_and_undone(shift):
     stage = ChromaShift()
     shot, survey = surveyed(stage, stored(full[None, ..., 0]), *late, layout=YUV)
     assert stage.plan(survey)[0] == pytest.approx(shift, abs=0.5)
-    assert (stage.advise(survey)[0] is None) == (shift == (0, 0))
+    assert stage.advise(survey) == [None], "nothing says that this is a tape"
+    [advice] = stage.advise([replace(survey[0], settings=Settings(dejitter=True))])
+    assert (advice is None) == (shift == (0, 0))
     shot.settings, shot.pictures[0].plans = (
         Settings(chroma_shift=True),
         {stage.name: Planned(stage.plan(survey)[0], 0)},

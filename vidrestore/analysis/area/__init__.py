@@ -75,6 +75,8 @@ def plane_area(
 def _signal_margins(shot: Shot) -> tuple[int, int, int]:
     """The data rows at the top, and the film's margins at the left and the right."""
     height, width = shot.pictures[0].shape
+    if min(height, width) < _SMALLEST_SIDE:
+        return 0, 0, 0
     top = max(map(count_data_rows, _lines(shot, np.s_[: min(SIGNALS.rows, height // 3)])))
     if top or min(2 * height, width) < _SMALLEST_FILM:
         return top, 0, 0

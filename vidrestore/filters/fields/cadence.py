@@ -137,9 +137,10 @@ def _is_allowed(state: State, stated: str) -> bool:
 def _evidence(energy: np.ndarray, visible: np.ndarray, costs: Costs) -> np.ndarray:
     """For each field: above 0 if it combs with the one before it, below 0 if it matches, 0 if all is still.
 
-    It is held against the second strongest combing nearby, since the strongest may be a cut.
+    It is held against the third strongest combing nearby, since the strongest two may be cuts.
     """
-    nearby = np.sort(sliding_window_view(np.pad(energy, 3), 7), axis=1)[:, -2]
+    windows = np.sort(sliding_window_view(energy, min(11, len(energy))), axis=1)
+    nearby = windows[np.clip(np.arange(len(energy)) - 5, 0, len(windows) - 1), -min(3, len(energy) // 2)]
     beside = np.maximum(np.r_[0, energy[:-1]], np.r_[energy[1:], 0])
     evidence = np.log((energy + visible) / (costs.matched_share * np.minimum(nearby, beside) + visible))
     evidence[0] = 0
@@ -182,7 +183,7 @@ def _picture_starts(path: list[State], energy: np.ndarray, combed: np.ndarray, c
     film = np.repeat([state.cadence not in (PROGRESSIVE, VIDEO) for state in path], 2)
     starts[0] = True
     if (matches := np.flatnonzero(film & ~starts)).size:
-        usual = np.median(sliding_window_view(np.pad(energy[matches], 5, "reflect"), 11), axis=1)
+        usual = np.sort(sliding_window_view(np.pad(energy[matches], 5, "reflect"), 11), axis=1)[:, 3]
         starts[matches] = (energy[matches] > costs.overruling * usual) & (combed[matches] > -costs.sure / 2)
     alone = starts & np.r_[starts[1:], True]
     for field in np.flatnonzero(film[1:] & film[:-1] & starts[1:] & (combed[1:] < -costs.sure)) + 1:

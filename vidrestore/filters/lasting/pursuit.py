@@ -15,6 +15,7 @@ import cv2
 import numpy as np
 
 from vidrestore.analysis.blobs import Blobs
+from vidrestore.analysis.motion.flow import resize_flow
 from vidrestore.analysis.motion.spread import extend
 from vidrestore.analysis.motion.tracker import Tracker
 from vidrestore.analysis.motion.warp import warp
@@ -35,6 +36,9 @@ class Thresholds:
     # The numbers are a logistic fit to marks drawn over moving layers of scikit-image's photographs.
     even_odds: float = 180.0
     stillness: float = 1.15  # How much better than the flow no motion at all must fit.
+    least_shift: float = 1.5
+    loneness: float = 4.0  # The contrast of a lone suspect over that around it.
+    restlessness: float = 1.1  # How much more than its surroundings a mark and its rim may vary in time.
     plain: float = 24.0  # The contrast from which a lone suspect is left out of the first motion.
 
 
@@ -44,18 +48,22 @@ _WINDOW = (17, 17)
 
 
 def lasting_contrast(pictures: Sequence[np.ndarray], sign: int) -> np.ndarray:
-    """By how much each sample stays darker (−1) or brighter (1) than its surroundings: a top-hat."""
-    extreme = reduce(cv2.max if sign < 0 else cv2.min, pictures)
+    """By how much each sample stays darker (−1) or brighter (1) than its surroundings: a top-hat.
+
+    The ground between two marks of the other sign is a peak too, but does not depart from the local mean.
+    """
+    extreme = cv2.GaussianBlur(reduce(cv2.max if sign < 0 else cv2.min, pictures), (3, 3), 0.5)
     element = np.ones((LIMITS.widest, LIMITS.widest), np.uint8)
-    operation = cv2.MORPH_BLACKHAT if sign < 0 else cv2.MORPH_TOPHAT
-    return cv2.morphologyEx(cv2.GaussianBlur(extreme, (3, 3), 0.5), operation, element)
+    top_hat = cv2.morphologyEx(extreme, cv2.MORPH_BLACKHAT if sign < 0 else cv2.MORPH_TOPHAT, element)
+    mean = cv2.blur(extreme, (LIMITS.widest, LIMITS.widest))
+    return cv2.min(top_hat, cv2.addWeighted(extreme, 3 * sign, mean, -3 * sign, 0))
 
 
 def lone_suspects(contrast: np.ndarray) -> np.ndarray:
     """The suspects that stand plainly alone, as dust does and texture does not."""
     blobs = Blobs(contrast > np.maximum(cv2.dilate(contrast, _RING, iterations=3) // 2, int(LIMITS.plain)))
     blobs = Blobs(blobs.where((blobs.area < LIMITS.widest**2 / 2) & (blobs.area >= LIMITS.least_area)))
-    return blobs.where(blobs.mean(contrast) > blobs.around(contrast)[0] * 1.5 + LIMITS.faintest)
+    return blobs.where(blobs.mean(contrast) > LIMITS.loneness * blobs.around(contrast)[0] + LIMITS.faintest)
 
 
 def find_marks(
@@ -73,6 +81,8 @@ class _MotionPrior:
     def __init__(self, pictures: Sequence[np.ndarray], contrasts: dict[int, np.ndarray], gain: float) -> None:
         self._pictures, self._contrasts, self._gain = pictures, contrasts, gain
         self._lone = reduce(np.logical_or, map(lone_suspects, contrasts.values()))
+        smooth = np.array([cv2.GaussianBlur(each, (3, 3), 0) for each in pictures], np.float32)
+        self._variation = (smooth - smooth.mean(axis=(1, 2), keepdims=True)).std(axis=0)
         self.matte = np.zeros(self._lone.shape, np.int8)
         self._errors: list[list[np.ndarray]] = []
 
@@ -102,25 +112,31 @@ class _MotionPrior:
             blobs = Blobs(evidence > least)
             is_strong = blobs.mean(evidence > LIMITS.least_peak / self._gain) > 0
             blobs = Blobs(blobs.where(is_strong & (blobs.area >= LIMITS.least_area)))
-            misfit, texture = blobs.around(np.abs(usual), contrast)
+            misfit, texture, variation = blobs.around(np.abs(usual), contrast, self._variation)
+            # A detail that drifts a little leaves a core that lasts too, but its rim keeps changing.
+            is_fixed = blobs.mean(cv2.blur(self._variation, (3, 3))) < LIMITS.restlessness * variation
             outline, weakest = (
                 np.maximum(blobs.mean(contrast) - texture, 0),
                 np.maximum(blobs.mean(views[0]), 0),
             )
             odds = (outline + 2) ** 1.4 * (weakest + 4) ** 2.3 / (misfit + 2) ** 2.9 / LIMITS.even_odds
-            self.matte[blobs.where(odds * self._gain**4 > 1)] = sign
+            self.matte[blobs.where(is_fixed & (odds * self._gain**4 > 1))] = sign
 
 
 def _error(picture: np.ndarray, other: np.ndarray, flow: np.ndarray, hidden: np.ndarray) -> np.ndarray:
-    """The picture less its prediction. A flow spills over onto still things, which no motion fits better."""
+    """The picture less its prediction. A flow spills over onto still things, which no motion fits better.
+
+    A slight shift only blurs a thin detail, and sees nothing behind a mark, so it counts as none.
+    """
+    flow = resize_flow(flow, picture.shape)
     errors, misfits = [], []
-    for view in (warp(other, flow, interpolation=cv2.INTER_LINEAR), other):
+    for view in (warp(other, flow, interpolation=cv2.INTER_CUBIC), other):
         error = cv2.subtract(picture, view, dtype=cv2.CV_16S)
         errors.append(error - np.int16(np.median(error[::8, ::8])))
         misfits.append(cv2.blur(cv2.convertScaleAbs(errors[-1], alpha=8) * ~hidden, _WINDOW))
-    return np.where(
-        cv2.convertScaleAbs(misfits[1], alpha=LIMITS.stillness) < misfits[0], errors[1], errors[0]
-    )
+    is_still = cv2.convertScaleAbs(misfits[1], alpha=LIMITS.stillness) < misfits[0]
+    is_still |= cv2.magnitude(*cv2.split(flow)) < LIMITS.least_shift
+    return np.where(is_still, errors[1], errors[0])
 
 
 def _ranked(planes: list[np.ndarray]) -> list[np.ndarray]:

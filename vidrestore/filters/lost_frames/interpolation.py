@@ -1,5 +1,7 @@
 """Rebuilds a picture from its neighbours."""
 
+from collections.abc import Sequence
+
 import cv2
 import numpy as np
 
@@ -11,7 +13,18 @@ from vidrestore.core.findings import Damage, Spot
 from vidrestore.core.picture import Picture
 
 
-def rebuild(before: Picture | None, lost: Picture, after: Picture | None, phase: float) -> None:
+def rebuild_all(pictures: Sequence[Picture], lost: set[int], wanted: range) -> None:
+    """Rebuilds those of the `lost` positions that are `wanted`, each from the nearest intact pictures."""
+    intact = [position for position in range(len(pictures)) if position not in lost]
+    for position in sorted(lost.intersection(wanted)):
+        before = max((p for p in intact if p < position), default=None)
+        after = min((p for p in intact if p > position), default=None)
+        phase = 0.5 if before is None or after is None else (position - before) / (after - before)
+        earlier, later = (None if p is None else pictures[p] for p in (before, after))
+        _rebuild(earlier, pictures[position], later, phase)
+
+
+def _rebuild(before: Picture | None, lost: Picture, after: Picture | None, phase: float) -> None:
     """Rebuilds a picture that lies `phase` (0 to 1) of the way from `before` to `after`.
 
     With one neighbour, or a cut between the two, it repeats the nearer one.

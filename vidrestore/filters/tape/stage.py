@@ -203,8 +203,9 @@ class ChromaShift(_Summed):
 
     def observe(self, shot: Shot) -> Observations:
         picture = shot.pictures[shot.own.start]
+        counts = {"interlaced": np.array(int(picture.field_order != "progressive"))}
         if picture.layout.family != "yuv":
-            return {"sums": edge_correlations(np.zeros((1, 1), np.float32), [])}
+            return counts | {"sums": edge_correlations(np.zeros((1, 1), np.float32), [])}
         sums = []
         for picture in (shot.pictures[position] for position in shot.own[::6]):
             size = picture.planes[1].shape[::-1]
@@ -215,7 +216,7 @@ class ChromaShift(_Summed):
             )
             luma, *chromas = (picture.layout.to_levels(each[middle]) for each in (luma, *picture.planes[1:]))
             sums.append(edge_correlations(luma, chromas))
-        return {"sums": np.sum(sums, axis=0)}
+        return counts | {"sums": np.sum(sums, axis=0)}
 
     def plan(self, shots: Sequence[ShotSurvey]) -> Sequence[Any]:
         """The shift in pixels. It belongs to the tape, so its shots are measured together."""
@@ -223,11 +224,16 @@ class ChromaShift(_Summed):
         return [tuple(np.multiply(samples, shot.layout.subsampling).tolist()) for shot in shots]
 
     def advise(self, shots: Sequence[ShotSurvey]) -> Sequence[Advice | None]:
+        """Only for a tape: one that is interlaced, wobbles or has dropouts. A lens fringes edges too."""
+        is_tape = any(
+            shot.observed["interlaced"] or shot.settings[DEJITTER] or shot.settings[TAPE_DROPOUTS]
+            for shot in shots
+        )
         return [
             Advice(
                 {CHROMA_SHIFT.name: "auto"}, f"colour {across:.1f} pixels to the right and {down:.1f} below"
             )
-            if max(abs(across), abs(down)) >= _ADVISED_SHIFT
+            if is_tape and max(abs(across), abs(down)) >= _ADVISED_SHIFT
             else None
             for across, down in self.plan(shots)
         ]

@@ -24,7 +24,8 @@ class Model:
     pooled_windows: int = 8  # On each side, in any shot: weave belongs to the reel.
     drift: float = 0.2  # Of the weave's deviation from window to window, as a logarithm.
     anisotropy: float = 0.7  # Between the weave across and down, likewise.
-    exception: float = 0.003  # The chance of each deviation, whatever the other windows show.
+    camera_anisotropy: float = 1.3  # Between the variances of the camera's velocity across and down.
+    exception: float = 0.003  # The chance of each value, whatever other windows and directions show.
     least_jump: float = 1.0
     jump_ratio: float = 5.0  # To the median acceleration nearby, which is 1.65 σ for white weave.
     fewest_for_jumps: int = 10
@@ -144,9 +145,12 @@ def _precisions(length: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _regress(track: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A window's likelihoods and estimates. `logs` is by kernel, deviation, camera variance and axis."""
     transforms, (precisions, determinants) = _kernels(len(track))[0], _precisions(len(track))
     coefficients = (transforms @ track)[:, None]
     logs = -0.5 * (precisions @ coefficients**2 + determinants[..., None])
+    camera = _normalised(np.exp(logs - logs.max(axis=(0, 1, 2))).sum(axis=(0, 1)).T)
+    logs[..., :2] += np.log(_widened(camera[1::-1], MODEL.camera_anisotropy, _CAMERA_VARIANCES)).T
     peaks = logs.max(axis=(0, 2), keepdims=True)
     chances = np.exp(logs - peaks)
     totals = chances.sum(axis=(0, 2), keepdims=True)
@@ -168,8 +172,8 @@ def _posterior(windows: Sequence[_Window], number: int) -> np.ndarray:
     return _normalised(chances)
 
 
-def _widened(chances: np.ndarray, spread: float) -> np.ndarray:
-    logs = np.log(_DEVIATIONS)
+def _widened(chances: np.ndarray, spread: float, values: np.ndarray = _DEVIATIONS) -> np.ndarray:
+    logs = np.log(values)
     return chances @ _normalised(np.exp(-0.5 * ((logs - logs[:, None]) / spread) ** 2)) + MODEL.exception
 
 

@@ -17,6 +17,7 @@ from vidrestore.filters.weave.tracking import detail_of, global_motion, reductio
 from vidrestore.filters.weave.warping import Neighbour, move
 
 _LEAST_MOVE = 0.03  # Pixels. A picture that is so nearly in place keeps its samples.
+_LEAST_ADVISED_SIDE = 96  # In a smaller picture, the tracked windows overlap, and agree even on noise.
 
 
 class _Plan(NamedTuple):
@@ -58,9 +59,11 @@ class Stabilize(Stage):
 
     def advise(self, shots: Sequence[ShotSurvey]) -> list[Advice | None]:
         """Where most of the footage weaves, shots that are too short or too busy to show it do as well."""
+        if not shots or min(shots[0].shape) < _LEAST_ADVISED_SIDE:
+            return [None] * len(shots)
         weaves = [weave for _, weave in _paths(shots)]
         lengths = [len(shot.frames) for shot in shots]
-        is_reel = bool(shots) and np.average([weave.evident for weave in weaves], weights=lengths) > 0.3
+        is_reel = np.average([weave.evident for weave in weaves], weights=lengths) > 0.3
         advice: list[Advice | None] = []
         for weave in weaves:
             pixels = float(np.hypot(*weave.offsets[:, :2].std(axis=0)))

@@ -27,7 +27,7 @@ _ROW = np.dtype(
     + [(name, "?") for name in ("key", "hidden", "corrupt", "after_hole")]
 )
 _PACKETS_TRIED_FOR_A_CRC = 8
-_LAST_CHUNK = 3  # Frames.
+_LAST_CHUNK = (3, 8192)  # It holds up to so many frames, or so many bytes.
 # A/53 captions in MPEG-2 and in the SEI of H.264 or HEVC, and those of DVDs. They precede the slices.
 _CAPTIONS = re.compile(rb"\x00\x00\x01\xb2(?:GA94\x03|CC\x01\xf8)|\xb5\x00\x31GA94\x03")
 _LONGEST_HEADERS = 2048
@@ -96,9 +96,10 @@ def scan(path: Path, container: InputContainer) -> Packets:
     scanner = _Scanner(container, path.stat().st_size)
     rows = np.fromiter(scanner.rows(), _ROW)
     is_complete = has_claimed_length(path, container)
-    if is_complete is None and rows["corrupt"][-_LAST_CHUNK:].any():
+    last = max(_LAST_CHUNK[0], int(np.searchsorted(np.cumsum(rows["size"][::-1]), _LAST_CHUNK[1])))
+    if is_complete is None and rows["corrupt"][-last:].any():
         # A parser puts a short chunk's flag on the frames that end in it, though only the last is short.
-        rows["corrupt"][-_LAST_CHUNK:] = False
+        rows["corrupt"][-last:] = False
         rows["corrupt"][-1] = True
     ends_early = scanner.ends_early(path) if is_complete is None else not is_complete
     return Packets(path, rows, any(scanner.crcs), scanner.has_captions, is_complete, ends_early)
