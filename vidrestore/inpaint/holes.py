@@ -15,7 +15,7 @@ from vidrestore.inpaint.temporal_fill import Neighbour, View, fill_box
 _Fill = tuple[Box, np.ndarray, list[np.ndarray]]
 
 _NEIGHBOURS = {"fast": 2, "balanced": 4, "best": 6}
-_ROUNDS = {"fast": 1, "balanced": 2, "best": 3}
+_ROUNDS = {"fast": 1, "balanced": 3, "best": 4}
 _FAR_DISTANCES = {"fast": (6,), "balanced": (4, 6), "best": (4, 5, 6)}
 FARTHEST = 6
 _CONTEXT_FILLED = 2

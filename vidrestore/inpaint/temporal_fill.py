@@ -135,7 +135,7 @@ def _nearby(squares: np.ndarray, known: np.ndarray) -> np.ndarray:
 
 
 def _weight(error: np.ndarray) -> np.ndarray:
-    return 1 / np.square(np.minimum(error, 1e6) + 1)
+    return (np.minimum(error, 1e6) + 1) ** -1.5
 
 
 def _resized(values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:

@@ -41,7 +41,7 @@ QUICK = Recipe(
     lambda planes: quick_features(planes[2], planes[3:5], planes[12, 0, 0] > 0),
     crop=96,
     halved=0.3,
-    schedule=Schedule(steps=14000, rate=4e-3, seed=SEED, checkpoint_every=2000),
+    schedule=Schedule(steps=12000, rate=4e-3, seed=SEED, checkpoint_every=2000),
 )
 FULL = Recipe(
     "",
@@ -49,7 +49,7 @@ FULL = Recipe(
     lambda planes: features(planes[2], planes[3:9], planes[9:12], planes[12, 0, 0] > 0),
     crop=128,
     halved=0.0,
-    schedule=Schedule(steps=16000, rate=8e-4, seed=SEED, decay=0.85, checkpoint_every=1000),
+    schedule=Schedule(steps=15000, rate=6e-4, seed=SEED, decay=0.85, checkpoint_every=1000),
     start=Path(__file__).with_name("start.onnx"),
 )
 
@@ -82,7 +82,7 @@ def _trained(recipe, examples, plates, held_out, checkpoint):
     def loss_of(rng):
         chosen = rng.integers(len(examples), size=BATCH)
         error, surprise = losses([_varied(examples[n], plates, recipe, rng) for n in chosen])
-        return error + 6 * surprise
+        return error + 0.7 * surprise
 
     def validate():
         return np.mean([losses([each]) for each in held_out], axis=0).round(4)
@@ -164,5 +164,5 @@ def _losses(outputs, planes, views):
     dirty = torch.maximum(dirty, (opacity > 0.25).float())
     squared = ((damage + change).square() * (2 - dirty)).mean((1, 2, 3))
     surprise = functional.binary_cross_entropy_with_logits(logit, dirty, reduction="none").mean((1, 2, 3))
-    # The roots keep a few wide stains from drowning the specks.
-    return (squared + 0.3).sqrt().mean(), (surprise + 0.003).sqrt().mean()
+    # The logarithms keep a few wide stains from drowning the specks.
+    return (squared + 1.5).log().mean(), (surprise + 0.02).log().mean()

@@ -18,6 +18,7 @@ class Thresholds:
     reach: int = 5  # Pixels on each side that show what the scene does.
     most_still: int = 12  # How many of those may be as still as the suspect.
     over_texture: float = 3.0  # Times the contrast of what else lasts there.
+    crowd: tuple[int, int] = (4, 25)  # So many lesser peaks in a square of this side are gaps in a tree.
     most_suspects: int = 200_000
 
 
@@ -57,7 +58,9 @@ def find_stuck_pixels(
         area = _around(suspects, floor.shape, _LIMITS.reach).reshape(len(suspects), -1)
         is_exact = np.ptp(history[..., 1, 1], axis=0) == 0
         is_plain = _stands_out(darkest.take(area) / 2 + brightest.take(area) / 2, np.where(is_exact, 0.4, 1))
-        found.append(suspects[_is_stuck(history, swing.take(area), margin) & is_plain])
+        suspects = suspects[_is_stuck(history, swing.take(area), margin) & is_plain]
+        if suspects.size:
+            found.append(suspects[~_is_crowded(suspects, floor, margin)])
     return np.unique(np.concatenate(found))
 
 
@@ -74,6 +77,15 @@ def _peaks(floor: np.ndarray, margin: float) -> np.ndarray:
     around = cv2.min(cv2.dilate(floor, _ring(1)), cv2.dilate(floor, _ring(2)))
     # Against an integer, the samples are compared as they are and not as float64.
     return np.flatnonzero(cv2.subtract(floor, around) > int(margin))
+
+
+def _is_crowded(stuck: np.ndarray, floor: np.ndarray, margin: float) -> np.ndarray:
+    """Whether each lies among other peaks that last, which are not stuck themselves."""
+    count, side = _LIMITS.crowd
+    others = np.zeros(floor.shape, bool)
+    others.put(_peaks(floor, margin / 2), True)
+    others.put(_around(stuck, floor.shape, 1), False)
+    return others.take(_around(stuck, floor.shape, side // 2)).sum(axis=(1, 2)) >= count
 
 
 def _around(centres: np.ndarray, shape: tuple[int, ...], reach: int) -> np.ndarray:

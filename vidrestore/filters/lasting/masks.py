@@ -14,6 +14,7 @@ from vidrestore.core.survey import Observations
 
 _NEARBY_SHOTS = 3
 _MOST_CODES = 30_000
+_LEAST_SHARED = 8  # Samples. The textures of three shots share fewer by chance.
 # As shares of the picture's diagonal:
 _LETTER_SPACING = 0.012
 _WIDEST_SPECK = 0.05
@@ -78,8 +79,9 @@ def _common(suspects: Sequence[np.ndarray], shape: tuple[int, int]) -> np.ndarra
     shared = np.intersect1d(np.intersect1d(suspects[0], suspects[1]), suspects[2])
     if not len(shared):
         return shared
-    matte, blobs = decoded(shared, shape), Blobs(decoded(np.concatenate(suspects), shape) != 0)
-    return encoded(matte * blobs.where(blobs.mean(matte != 0) > 0.4))
+    matte, blobs = decoded(shared, shape), Blobs(decoded(shared, shape) != 0)
+    rims = blobs.around(*((decoded(each, shape) != 0).view(np.uint8) for each in suspects))
+    return encoded(matte * blobs.where((np.median(rims, axis=0) < 0.1) & (blobs.area >= _LEAST_SHARED)))
 
 
 def dust_in(marks: Marks) -> tuple[Marks, int]:

@@ -18,8 +18,8 @@ class Thresholds:
     misalignment: float = 0.25  # The share of the scene's own ridges that counts as noise.
     least_noise: float = 2.5  # Of the ridge filter, which a line of one level moves by about 2.
     most_vote: float = 3.0  # Deviations of the noise. A speck counts no more than this.
-    seed: float = 2.1  # Mean vote along a line, somewhere on it.
-    grow: float = 1.2  # Mean vote down to which the line is followed.
+    seed: float = 1.6  # Mean vote along a line, somewhere on it.
+    grow: float = 0.95  # Mean vote down to which the line is followed.
     shortest: int = 18
     most_winding: float = 2.2  # Length over the diagonal of its box. More is a speck or a tangle.
     faintest: float = 2.0  # Levels by which the line stands out of both its sides.
@@ -31,6 +31,7 @@ class Thresholds:
     motion_grains: float = 1.8  # or else in deviations of the picture's grain.
     seen_share: float = 0.4  # Of a line's depth, at which a neighbour shows it too.
     farthest_move: int = 36  # How far a neighbour is searched for a thing that moves by itself.
+    crowd: int = 5  # So many lines of the scene, of a quarter its depth or more, make a line rain.
     segment: int = 16  # Points of a line that are searched for together.
 
 
@@ -83,19 +84,20 @@ def find_short_scratches(
     residual, strays = detail - median, [other - median for other in others]
     grain = 1.48 * float(np.median(np.abs(residual[::3, ::3])))
     ease = sensitivity**-0.3
-    found = []
+    found, of_scene = [], []
     for sign, (votes, directions) in zip((1, -1), _line_votes(residual, median), strict=True):
         for curve in _curves(votes, directions, sign, ease):
-            depth = curve.depths(residual).mean()
-            if (
-                depth > LIMITS.faintest * ease
-                and _is_a_new_line(curve, depth, detail, median)
-                and _disagreement(curve, residual, strays)
-                < max(LIMITS.motion_share * depth, LIMITS.motion_grains * grain)
-                and not _lasts(curve, depth, others, strays)
+            depth = float(curve.depths(residual).mean())
+            if depth <= LIMITS.faintest * ease or not _is_a_new_line(curve, depth, detail, median):
+                continue
+            tolerated = max(LIMITS.motion_share * depth, LIMITS.motion_grains * grain)
+            if _disagreement(curve, residual, strays) < tolerated and not _lasts(
+                curve, depth, others, strays
             ):
-                found.append(ShortScratch(curve.points, sign * float(depth)))
-    return found
+                found.append(ShortScratch(curve.points, sign * depth))
+            else:
+                of_scene.append(sign * depth)
+    return [line for line in found if sum(other / line.depth > 0.25 for other in of_scene) < LIMITS.crowd]
 
 
 def temporal_median(views: Sequence[np.ndarray]) -> np.ndarray:
@@ -109,8 +111,8 @@ def temporal_median(views: Sequence[np.ndarray]) -> np.ndarray:
 
 
 def _line_votes(residual: np.ndarray, median: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
-    """For bright lines and for dark ones: each pixel's best mean vote along a direction, and which that is."""
-    smooth = cv2.GaussianBlur(residual, (5, 5), 0.7)
+    """For bright lines and for dark ones: each pixel's best mean vote along a direction, and which one."""
+    smooth = cv2.GaussianBlur(residual, (5, 5), 0.9)
     xx, xy, yy = (cv2.Sobel(smooth, -1, across, 2 - across, scale=-1) for across in (2, 1, 0))
     # The scene's own lines and edges leave a trace wherever the alignment or the focus is a little off.
     structure = np.abs(cv2.Laplacian(cv2.GaussianBlur(median, (5, 5), 0.7), -1, ksize=3))
@@ -138,7 +140,7 @@ def _kernels() -> list[np.ndarray]:
     """For each normal, the mean along the line through the centre."""
     rows, columns = np.indices((_KERNEL, _KERNEL), np.float32) - _KERNEL // 2
     inside = np.hypot(rows, columns) < _KERNEL / 2
-    lines = [np.maximum(0.9 - np.abs(x * columns + y * rows), 0) * inside for x, y in _normals()]
+    lines = [np.maximum(1.3 - np.abs(x * columns + y * rows), 0) * inside for x, y in _normals()]
     return [line / line.sum() for line in lines]
 
 

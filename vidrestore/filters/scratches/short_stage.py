@@ -34,7 +34,7 @@ class ShortScratches(Stage):
     reach = _NEIGHBOURS // 2
 
     def observe(self, shot: Shot) -> Observations:
-        """Only where the exposure is as unsteady as film's. That spares video the time, and keeps its rain."""
+        """Only where the exposure is as unsteady as film's. That saves time on video, and keeps its rain."""
         means = [sampled(picture, WHOLE, 48).luma().mean() for picture in shot.pictures]
         if len(means) <= _FEWEST_NEIGHBOURS or np.median(np.abs(np.diff(means, 3))) < _LEAST_FLICKER:
             return {"counts": np.zeros(0, int)}
