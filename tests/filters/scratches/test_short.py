@@ -88,9 +88,11 @@ def test_thin_things_of_the_scene_stay(footage):
     assert np.array_equal(plane_of(results_of(clip)), clip)
 
 
-@pytest.mark.parametrize(("flicker", "frames", "chosen"), [(0.03, [3, 9], 12), (0.03, [], 0), (0, [3, 9], 0)])
+@pytest.mark.parametrize(
+    ("flicker", "frames", "chosen"), [(0.03, [3, 35], 40), (0.03, [], 0), (0, [3, 35], 0)]
+)
 def test_auto_wants_both_scratches_and_signs_of_film(flicker, frames, chosen):
-    film = pan(count=12) * np.random.default_rng(0).normal(1, flicker, (12, 1, 1))
+    film = pan(count=40, speed=(0.1, 0)) * np.random.default_rng(0).normal(1, flicker, (40, 1, 1))
     assert (
         len(advised(frames_of(scratched(stored(film, 2), CURVES["slanted"], frames)), "short_scratches"))
         == chosen

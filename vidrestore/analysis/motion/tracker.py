@@ -9,7 +9,7 @@ import numpy as np
 from vidrestore.analysis.motion.flow import estimate_flow, resize_flow, shrink
 from vidrestore.analysis.motion.resample import Motion, aligned, motion_for
 from vidrestore.analysis.motion.spread import extend
-from vidrestore.analysis.motion.warp import chain, warp
+from vidrestore.analysis.motion.warp import chain, inverse, warp
 
 Luma = Callable[[int], np.ndarray]
 
@@ -88,8 +88,7 @@ class Tracker:
 
     def _search(self, position: int, other: int) -> np.ndarray:
         if other < position:
-            back = self.coarse_flow(other, position)
-            return -warp(back, -back, interpolation=cv2.INTER_LINEAR)
+            return inverse(self.coarse_flow(other, position))
         first, second = (shrink(self._picture(each), self._search_pixels) for each in (position, other))
         flow = estimate_flow(cv2.convertScaleAbs(first), cv2.convertScaleAbs(second))
         return resize_flow(flow, _grid(self._picture(position)))

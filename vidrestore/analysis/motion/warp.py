@@ -18,6 +18,12 @@ def chain(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return first + warp(resize_flow(second, first.shape), first, interpolation=cv2.INTER_LINEAR)
 
 
+def inverse(flow: np.ndarray) -> np.ndarray:
+    """The flow from B to A, given a smooth one from A to B."""
+    back = -flow
+    return warp(back, back, interpolation=cv2.INTER_LINEAR)
+
+
 def in_view(flow: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """True where the flow stays inside the other picture, for a plane of this shape."""
     offsets = resize_flow(flow, shape)

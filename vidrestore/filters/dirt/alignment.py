@@ -9,7 +9,8 @@ import numpy as np
 from vidrestore.analysis.motion.camera import steadied
 from vidrestore.analysis.motion.flow import estimate_flow, resize_flow, shrink
 from vidrestore.analysis.motion.spread import extend
-from vidrestore.analysis.motion.warp import chain, warp
+from vidrestore.analysis.motion.warp import chain, inverse, warp
+from vidrestore.core.memo import memoised
 
 NEIGHBOURS = 4
 VIEWS = NEIGHBOURS + 2  # The two nearest neighbours are seen twice, along two estimates of the motion.
@@ -20,19 +21,31 @@ _EXPOSURE_CELLS = 18
 class Search:
     """How finely to follow motion, as in `estimate_flow`, on pictures halved to at most `most_pixels`.
 
-    Dirt drags a fine flow, so only cleaned pictures get one.
+    Dirt drags a fine flow, so only cleaned pictures get one. If it is `reversible`, the flow back in time is
+    the inverse of the one forward, which halves the work, and is worse where one thing covers another.
     """
 
     finest_level: int
     smoothing: int
     stiffness: float
     most_pixels: int = 260_000
+    reversible: bool = False
+    stride: int = 4
 
     def flow(self, picture: np.ndarray, other: np.ndarray, coarser: int = 0) -> np.ndarray:
+        """To be read only."""
+        return memoised((picture, other), (self, coarser), lambda: self._measure(picture, other, coarser))
+
+    def _measure(self, picture: np.ndarray, other: np.ndarray, coarser: int) -> np.ndarray:
         picture, other = shrink(picture, self.most_pixels), shrink(other, self.most_pixels)
-        level = self.finest_level + coarser
         flow = estimate_flow(
-            picture, other, finest_level=level, smoothing=self.smoothing, stiffness=self.stiffness, descents=8
+            picture,
+            other,
+            finest_level=self.finest_level + coarser,
+            stride=self.stride,
+            smoothing=self.smoothing,
+            stiffness=self.stiffness,
+            descents=8,
         )
         return steadied(flow, picture, other)
 
@@ -53,7 +66,10 @@ class Aligner:
         """Longer flows are chained from steps, each of which is measured once."""
         step = position + (1 if other > position else -1)
         if (position, step) not in self._steps:
-            self._steps[position, step] = self._search.flow(self._guide(position), self._guide(step))
+            if self._search.reversible and step < position:
+                self._steps[position, step] = inverse(self.flow(step, position))
+            else:
+                self._steps[position, step] = self._search.flow(self._guide(position), self._guide(step))
         first = self._steps[position, step]
         return first if step == other else chain(first, self.flow(step, other))
 

@@ -79,8 +79,8 @@ class Atlas:
     ) -> Evidence:
         """The views of the atlas `picture`, along coarse `flows` that are refined at full size.
 
-        `hidden`, from 0 to 1, marks the dirt, which must not steer the refinement. Two neighbours give two
-        views. Four give six, of which the last two keep the coarse flows, unless these are given too.
+        `hidden`, from 0 to 1, marks the dirt, which must not steer the refinement. Four neighbours give six
+        views, of which the last two keep the coarse flows, unless these are given too.
         """
         scale = (self.shape[1] / flows[0].shape[1], self.shape[0] / flows[0].shape[0], 0, 0)
         flows = [self.cut(cv2.multiply(flow, scale), cv2.INTER_LINEAR) for flow in flows]  # type: ignore[call-overload]
@@ -89,15 +89,12 @@ class Atlas:
         def view(n: int, flow: np.ndarray, interpolation: int) -> np.ndarray:
             return neighbours[n](self.places + flow, interpolation) * gains[n] + offsets[n]
 
-        count = min(len(flows), NEIGHBOURS)
-        coarse = [view(n, flows[n], cv2.INTER_LINEAR) for n in range(count)]
+        coarse = [view(n, flows[n], cv2.INTER_LINEAR) for n in range(NEIGHBOURS)]
         guide = picture + hidden * (np.clip(picture, cv2.min(*coarse[:2]), cv2.max(*coarse[:2])) - picture)
         refine = _LucasKanade(guide)
-        residuals = [
-            _dense_residual(guide, each) if n < 2 < count else refine(each) for n, each in enumerate(coarse)
-        ]
+        residuals = [_dense_residual(guide, each) if n < 2 else refine(each) for n, each in enumerate(coarse)]
         order = [*range(len(flows)), *([0, 1] if len(flows) == NEIGHBOURS else [])]
-        flows = [flows[n] + residuals[n] if slot < count else flows[n] for slot, n in enumerate(order)]
+        flows = [flows[n] + residuals[n] if slot < NEIGHBOURS else flows[n] for slot, n in enumerate(order)]
         views = np.stack([view(n, flow, cv2.INTER_CUBIC) for n, flow in zip(order, flows, strict=True)])
         gains = [gains[n] for n in order]
         return Evidence(picture, views, one_sided, flows, gains, offsets[order], self.shape, self.places)

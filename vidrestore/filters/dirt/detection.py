@@ -1,7 +1,7 @@
 """Finds the dirt in a shot, with work in proportion to the damage.
 
 As in adaptive outlier pursuit, the mask and the picture alternate. A first pass over reduced pictures finds
-candidates, and says how dirty the shot is. The second looks only around the candidates, at full size. It
+candidates, and says how dirty the shot is. The second looks only around the doubtful ones, at full size. It
 refines the motion with the candidates hidden, and judges the original picture again.
 """
 
@@ -30,6 +30,7 @@ from vidrestore.filters.dirt.moving import limbs
 from vidrestore.filters.dirt.network import Detections, detect
 
 _LARGEST_AT_FULL_SIZE = 40_000  # Pixels. A wider blob of a reduced picture is judged at the reduced size.
+_LEAST_GATE = 0.08  # Of a pixel that only the first pass has judged.
 _WIDEST_UNSEEN = 40  # Pixels. A wider blob that no neighbour shows may be part of the scene.
 
 
@@ -133,43 +134,50 @@ class _SecondPass:
         least = self._least_logit(PRIOR.candidate_logits)
         found = found.only(found.certainty >= _probability(least))
         if self._effort.budget and (found.gate > 0.01).any():
-            yield from self._at_full_size(found)
-        elif found.where.size:
-            found = found.only(found.gate > 0.08)
-            yield Marks(position, self._accepted(found), (self._sources * 2)[: len(found.weights)], reduction)
+            regions, boxes, margins, chosen = self._boxes(found)
+            rest = found.only((found.gate > _LEAST_GATE) & ~np.r_[False, chosen][found.lookup(regions)])
+            yield from self._at_full_size(
+                found, regions, boxes[chosen], margins[chosen], np.flatnonzero(chosen) + 1
+            )
+        else:
+            rest = found.only(found.gate > _LEAST_GATE)
+        if rest.where.size:
+            yield Marks(position, self._accepted(rest), (self._sources * 2)[: len(rest.weights)], reduction)
         if self.candidates.colour_marks and not self.candidates.jolted:
             yield Marks(
                 position, self.candidates.colour_marks, self._sources[:2], 2 * reduction, colour_only=True
             )
         self._flows = []
 
-    def _at_full_size(self, candidates: Detections) -> Iterator[Marks]:
+    def _at_full_size(
+        self,
+        candidates: Detections,
+        regions: np.ndarray,
+        boxes: np.ndarray,
+        margins: np.ndarray,
+        labels: np.ndarray,
+    ) -> Iterator[Marks]:
+        if not len(boxes):
+            return
         hidden = np.zeros(candidates.shape, np.float32)
         hidden.put(candidates.where, candidates.bolder(4).gate)
         if self._effort.reduction > 1:
             hidden = cv2.dilate(hidden, np.ones((2, 2), np.uint8))
-        regions, boxes, margins, thorough = self._boxes(candidates)
-        likely = np.zeros_like(thorough)  # The quick network would only repeat its doubts about the others.
-        likely[regions.take(candidates.where[candidates.gate > 0.15]).astype(np.intp) - 1] = True
-        for chosen, count in ((thorough, len(self._flows) or NEIGHBOURS), (likely & ~thorough, 2)):
-            if not chosen.any():
-                continue
-            sources, flows = (self._sources * 2)[:count], self._coarse_flows(count)
-            exposure = match_exposure(
-                self._first.luma(self._position), [*map(self._first.luma, sources)], flows
-            )
-            neighbours = [self._sampler(source) for source in sources]
-            for atlas in pack(boxes[chosen], margins[chosen], np.flatnonzero(chosen) + 1, self._shape):
-                picture = np.clip(luma_of(self._shot.pictures[self._position], atlas.cut), -64, 512)
-                ends = one_sided(self._shot, self._position)
-                seen = atlas.gather(picture, atlas.cut(hidden), neighbours, flows, exposure, one_sided=ends)
-                found = detect(seen, atlas.cut(regions) == atlas.labels)
-                found = replace(found, shape=self._shape, where=atlas.in_picture(found.where))
-                yield Marks(self._position, self._accepted(found), (self._sources * 2)[: len(seen.views)], 1)
+        count = len(self._flows) or NEIGHBOURS
+        sources, flows = (self._sources * 2)[:count], self._coarse_flows(count)
+        exposure = match_exposure(self._first.luma(self._position), [*map(self._first.luma, sources)], flows)
+        neighbours = [self._sampler(source) for source in sources]
+        for atlas in pack(boxes, margins, labels, self._shape):
+            picture = np.clip(luma_of(self._shot.pictures[self._position], atlas.cut), -64, 512)
+            ends = one_sided(self._shot, self._position)
+            seen = atlas.gather(picture, atlas.cut(hidden), neighbours, flows, exposure, one_sided=ends)
+            found = detect(seen, atlas.cut(regions.astype(np.float32)) == atlas.labels)
+            found = replace(found, shape=self._shape, where=atlas.in_picture(found.where))
+            yield Marks(self._position, self._accepted(found), (self._sources * 2)[: len(seen.views)], 1)
 
     def _boxes(self, found: Detections) -> tuple[np.ndarray, ...]:
         """The labelled regions around the candidates. For each: its box at full size, its margin of context,
-        and whether the full network takes it. That gets the regions whose repair is most in doubt."""
+        and whether the second pass takes it. That gets the regions whose repair is most in doubt."""
         reduction, budget = self._effort.reduction, self._effort.budget
         mask = np.zeros(found.shape, np.uint8)
         mask.put(found.where[found.gate > 0.01 * (reduction > 2)], 1)
@@ -189,12 +197,12 @@ class _SecondPass:
         costs = box_areas(padded(boxes, margins, self._shape))
         if self._shape[0] * self._shape[1] < min(budget, 1.5 * costs.sum()):
             whole = np.array([[0, 0, *self._shape[::-1]]])
-            return np.ones(found.shape, np.float32), whole, np.zeros(1, int), np.ones(1, bool)
+            return np.ones(found.shape, np.int32), whole, np.zeros(1, int), np.ones(1, bool)
         order = np.argsort(-doubt / costs, kind="stable")
         order = order[costs[order] <= budget]
         thorough = (stats[1:, 4] > WIDE) & self.candidates.wide & (costs < 4 * _LARGEST_AT_FULL_SIZE)
         thorough[order[np.cumsum(costs[order]) <= budget]] = True
-        return regions.astype(np.float32), boxes, np.where(thorough, margins, 3), thorough
+        return regions, boxes, margins, thorough
 
     def _coarse_flows(self, count: int) -> list[np.ndarray]:
         shape = self._first.luma(self._position).shape

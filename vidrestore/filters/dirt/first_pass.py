@@ -8,9 +8,9 @@ from typing import Any, TypeVar
 import cv2
 import numpy as np
 
-from vidrestore.analysis.motion.flow import shrink
 from vidrestore.analysis.views import luma_of
 from vidrestore.core.levels import as_bytes
+from vidrestore.core.memo import memoised
 from vidrestore.core.picture import Picture
 from vidrestore.core.stage import Shot
 from vidrestore.filters.dirt import moving, spikes
@@ -18,7 +18,9 @@ from vidrestore.filters.dirt.alignment import FINE, NEIGHBOURS, STIFF, Aligner, 
 from vidrestore.filters.dirt.network import Detections, detect
 
 WIDE = 1200  # Reduced pixels. A blob of this area drags the flow.
-_SCREENING = Search(1, 1, 80, most_pixels=60_000)
+_SCREENING = Search(0, 0, 80, most_pixels=15_000, reversible=True)
+_ROUGH = Search(0, 1, 80, most_pixels=65_000, reversible=True)
+_THUMBNAIL = 60_000  # Pixels.
 _BOLD_GUIDES = 4.0  # Dirt that is left in a guide bends the flow, and then passes for part of the scene.
 _KEPT_VIEWS = 2 * moving.REACH + 2
 
@@ -30,8 +32,8 @@ class Effort:
     """The first pass sees the picture reduced by `reduction`, and finds its motion by `search`.
 
     Its candidates need the logit `least_logit`, and its tracks look at `context` pictures on each side of
-    the run. In the second pass, the full network gets up to `budget` pixels of each picture, and the quick
-    one the rest. With no budget, there is no second pass.
+    the run. The second pass takes the most doubtful candidates, up to `budget` pixels of each picture. With
+    no budget, there is no second pass, and no search for marks that differ in colour alone.
     """
 
     reduction: int
@@ -47,12 +49,14 @@ class Effort:
         most: float = 600_000 if quality == "best" else 250_000
         most *= max(pixels / 2.2e6, 1) ** 0.6  # Above HD, a picture reduced so far would lose its specks.
         reduction = int(np.ceil(np.sqrt(pixels / most)))
-        if quality == "fast":
-            return cls(reduction, Search(1, 1, 80, most_pixels=130_000), -2.5, 2, 0)
         if quality == "best":
             return cls(reduction, replace(STIFF, most_pixels=600_000), -4, 3, 1_000_000)
+        if reduction == 1 and quality != "fast":
+            return cls(1, STIFF, -3.5, 3, 250_000)
+        if quality == "fast":
+            return cls(reduction, _ROUGH, -2.5, 2, 0)
         budget = int(np.interp(pixels, (2e5, 4e5, 2e6), (2e5, 8e4, 2e4)))
-        return cls(reduction, STIFF, -3.5 if reduction == 1 else -2.5, 3 if reduction < 3 else 2, budget)
+        return cls(reduction, _ROUGH, -2.5, 3 if reduction < 3 else 2, budget)
 
 
 def _once(method: Callable[[Any, int], Result]) -> Callable[[Any, int], Result]:
@@ -75,11 +79,12 @@ def one_sided(shot: Shot, position: int) -> bool:
 
 def screen(shot: Shot) -> dict[int, float]:
     """The spike energy of each own picture, from thumbnails and one flow for each pair."""
-    thumbnails = _Reduced(shot.pictures, lambda plane: shrink(plane, _SCREENING.most_pixels))
+    pixels = shot.pictures[0].planes[0].size
+    thumbnails = _Reduced(shot.pictures, 2 ** max(int(np.ceil(np.log2(pixels / _THUMBNAIL) / 2)), 0))
     aligner, energies = Aligner(thumbnails.guide, _SCREENING), {}
     for position in shot.own:
         others = shot.neighbours(position, 2)
-        flows = [aligner.flow(position, p) if p > position else -aligner.flow(p, position) for p in others]
+        flows = [aligner.flow(position, other) for other in others]
         seen = gather(thumbnails.luma(position), [thumbnails.luma(p) for p in others], flows, one_sided=False)
         energies[position] = spikes.spike_energy(seen.picture, seen.views)
         if shot.pictures[position].layout.colours > 1:
@@ -91,23 +96,37 @@ def screen(shot: Shot) -> dict[int, float]:
 class _Reduced:
     """Small copies of the pictures. A `guide` steers the flow, so it is `cleaned` where that is known."""
 
-    def __init__(self, pictures: list[Picture], reduce: Callable[[np.ndarray], np.ndarray]) -> None:
+    def __init__(self, pictures: list[Picture], reduction: int) -> None:
         self._pictures = pictures
-        self._reduce = reduce
+        self._reduction = reduction
         self.cleaned: dict[int, np.ndarray] = {}
 
     @_once
     def luma(self, position: int) -> np.ndarray:
-        return np.clip(luma_of(self._pictures[position], self._reduce), -64, 512)
+        picture = self._pictures[position]
+        planes = picture.planes if picture.layout.family == "rgb" else picture.planes[:1]
+        key = "dirt's brightness", self._reduction
+        return memoised(planes, key, lambda: np.clip(luma_of(picture, self._reduce), -64, 512))
 
     @_once
     def colours(self, position: int) -> np.ndarray:
         """At half the size of the brightness."""
-        height, width = self.luma(position).shape
-        return spikes.colour_differences(self._pictures[position], (-(-height // 2), -(-width // 2)))
+        picture, (height, width) = self._pictures[position], self.luma(position).shape
+        shape = -(-height // 2), -(-width // 2)
+        return memoised(picture.planes, ("colours", shape), lambda: spikes.colour_differences(picture, shape))
 
     def guide(self, position: int) -> np.ndarray:
-        return as_bytes(self.cleaned[position] if position in self.cleaned else self.luma(position))
+        levels = self.cleaned[position] if position in self.cleaned else self.luma(position)
+        return memoised([levels], "bytes", lambda: as_bytes(levels))
+
+    def _reduce(self, plane: np.ndarray) -> np.ndarray:
+        """OpenCV halves many times sooner than it reduces by any other factor."""
+        factor = self._reduction
+        while factor > 1:
+            step = 2 if factor % 2 == 0 else factor
+            plane = cv2.resize(plane, None, fx=1 / step, fy=1 / step, interpolation=cv2.INTER_AREA)
+            factor //= step
+        return plane
 
 
 @dataclass(frozen=True)
@@ -133,14 +152,11 @@ class FirstPass:
     def __init__(self, shot: Shot, effort: Effort) -> None:
         reduction, search = effort.reduction, effort.search
 
-        def reduce(plane: np.ndarray) -> np.ndarray:
-            return cv2.resize(plane, None, fx=1 / reduction, fy=1 / reduction, interpolation=cv2.INTER_AREA)
-
         self._shot = shot
         self._effort = effort
         self._fine = FINE if reduction == 1 else search
         self._views: dict[int, Evidence] = {}
-        self._reduced = _Reduced(shot.pictures, reduce)
+        self._reduced = _Reduced(shot.pictures, reduction)
         self.luma = self._reduced.luma
         self.aligner = Aligner(self._reduced.guide, search)
 
@@ -157,7 +173,7 @@ class FirstPass:
         plain, explained = (len(np.unique(found.blob[sure & each])) for each in (aligned & ~moves, moves))
         found = found.only(~moves)
         wide = bool((found.areas()[found.certainty > 0.5] > WIDE).any())
-        colour = self._colour_marks(position, seen, apart)
+        colour = self._colour_marks(position, seen, apart, found) if self._effort.budget else None
         return Candidates(found, scene, apart, colour, plain, explained, spikes.is_jolted(seen), wide)
 
     @_once
@@ -215,17 +231,26 @@ class FirstPass:
 
     @_once
     def _blobs(self, position: int) -> spikes.Blobs:
-        seen = self._nearest_views(position)
         neighbours = [self.luma(other) for other in self._shot.neighbours(position, 2)]
-        return spikes.find_blobs(seen.picture, spikes.background_views(seen, neighbours))
+
+        def find() -> spikes.Blobs:
+            seen = self._nearest_views(position)
+            return spikes.find_blobs(seen.picture, spikes.background_views(seen, neighbours))
+
+        return memoised([self.luma(position), *neighbours], ("blobs", self._effort), find)
 
     @_once
     def _shake(self, position: int) -> float:
         """The camera's deviation from an even path, in pixels."""
         if one_sided(self._shot, position):
             return 0.0
-        before, after = (flow[::16, ::16] for flow in self._nearest_views(position).flows)
-        return float(np.hypot(*np.median((before + after).reshape(-1, 2), axis=0))) / 3
+        before, after = (self.aligner.flow(position, position + side) for side in (-1, 1))
+        scale = len(self.luma(position)) / len(before)
+        return (
+            scale
+            * float(np.hypot(*np.median((before[::8, ::8] + after[::8, ::8]).reshape(-1, 2), axis=0)))
+            / 3
+        )
 
     @_once
     def _tracks(self, position: int) -> tuple[np.ndarray, np.ndarray]:
@@ -261,18 +286,26 @@ class FirstPass:
         colours, views = self._colour_views(position)
         return [spikes.find_blobs(colours[..., n], [view[..., n] for view in views]) for n in (0, 1)]
 
-    def _colour_marks(self, position: int, seen: Evidence, apart: np.ndarray) -> Detections | None:
+    def _colour_marks(
+        self, position: int, seen: Evidence, apart: np.ndarray, found: Detections
+    ) -> Detections | None:
         if self._shot.pictures[position].layout.colours == 1 or seen.one_sided:
             return None
         marks = spikes.colour_marks(*self._colour_views(position), seen)
         if marks is None:
             return None
         mask = np.zeros(marks.shape, np.uint8)
+        mask.put(found.cells(marks.shape)[found.gate > 0.3], 1)  # Their colour follows their brightness.
+        marks = marks.only(
+            np.bincount(marks.blob, marks.lookup(mask) | (marks.lookup(apart) > 1))[marks.blob] == 0
+        )
+        if not marks.where.size:
+            return None
         for n in (0, 1):
             blobs = {p - position: self._colour_blobs(p)[n] for p in self._around(position, moving.REACH)}
             scores, _ = moving.find_tracks(blobs, marks.shape, self._shake(position) / 2)
             moving.draw_blobs(mask, blobs[0], scores > moving.TRACKS.accepted, blobs[0].centres, 2)
-        spared = np.bincount(marks.blob, marks.lookup(mask) | (marks.lookup(apart) > 1))[marks.blob] > 0
+        spared = np.bincount(marks.blob, marks.lookup(mask))[marks.blob] > 0
         return None if spared.all() else marks.only(~spared)
 
 

@@ -67,7 +67,8 @@ def find_tracks(
     starts = np.cumsum([0, *(len(each.areas) for each in others)])
     noise = (TRACKS.jitter + 0.12 * np.sqrt(own.areas)) ** 2 + shake**2
     limits = (*map(float, shape), TRACKS.fastest, TRACKS.acceleration, TRACKS.missed)
-    points = np.concatenate([_points(each) for each in others])
+    points = np.concatenate([_points(each)[:, np.argsort(each.centres[:, 1])] for each in others], axis=1)
+    points = np.ascontiguousarray(points)
     scores, terms = _best_tracks(_points(own), noise, points, starts, np.array(times), limits)
     steps = np.arange(-REACH, REACH + 1)
     scores += np.clip(np.log(own.areas / TRACKS.usual_area), -2.5, 1)
@@ -75,19 +76,34 @@ def find_tracks(
 
 
 def _points(blobs: Blobs) -> np.ndarray:
-    """Each blob's (x, y), and then its appearance in units of how much one thing varies."""
+    """A column for each blob: its x and y, and then its appearance in units of how much one thing varies."""
     contrast = np.sign(blobs.contrasts) * np.log(np.abs(blobs.contrasts) + 1)
     appearance = np.c_[np.log(blobs.areas), blobs.levels, contrast, blobs.elongations()]
-    return np.c_[blobs.centres, appearance / TRACKS.variation]
+    return np.ascontiguousarray(np.c_[blobs.centres, appearance / TRACKS.variation].T, np.float32)
 
 
 @kernel
-def _likeness(own: np.ndarray, a: int, others: np.ndarray, b: int) -> float:
-    """From 0 to 1, with a heavy tail, since the background changes a thing's outline."""
-    distance = 0.0
+def _likeness(own: np.ndarray, a: int, others: np.ndarray, out: np.ndarray) -> None:
+    """Of each other blob, from 0 to 1, with a heavy tail, since the background changes a thing's outline."""
+    out.fill(0)
     for term in range(2, 7):
-        distance += (own[a, term] - others[b, term]) ** 2
-    return 1 / (1 + distance / 14) ** 8
+        value, row = own[term, a], others[term]
+        for b in range(len(out)):
+            out[b] += (value - row[b]) * (value - row[b])
+    for b in range(len(out)):
+        power = np.float32(14) / (np.float32(14) + out[b])
+        power *= power
+        power *= power
+        out[b] = power * power
+
+
+@kernel
+def _first_from(rows: np.ndarray, start: int, stop: int, y: float) -> int:
+    """Bisection in `rows[start:stop]`."""
+    while start < stop:
+        middle = (start + stop) // 2
+        start, stop = (middle + 1, stop) if rows[middle] < y else (start, middle)
+    return start
 
 
 @kernel
@@ -99,37 +115,35 @@ def _best_tracks(
     times: np.ndarray,
     limits: tuple[float, ...],
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The blobs of the picture at `times[n]` are `others[starts[n]:starts[n + 1]]`."""
+    """The blobs of the picture at `times[n]` are the columns from `starts[n]` on, from the top down."""
     height, width, fastest, acceleration, _ = limits
-    scores, best = np.full(len(own), -99.0), np.zeros((len(own), 3, 2))
-    terms, covariance = np.zeros((3, 2)), np.zeros((3, 3))
-    for a in range(len(own)):
-        alike = 0.0
-        for b in range(starts[2]):
-            alike += _likeness(own, a, others, b)
-        density = (alike / 2 + 0.3) / (height * width)
+    scores, best = np.full(own.shape[1], -99.0), np.zeros((own.shape[1], 3, 2))
+    terms, covariance, alike = np.zeros((3, 2)), np.zeros((3, 3)), np.empty(others.shape[1], np.float32)
+    for a in range(own.shape[1]):
+        _likeness(own, a, others, alike)
+        x, y, density = own[0, a], own[1, a], (alike[: starts[2]].sum() / 2 + 0.3) / (height * width)
         for n in range(len(times)):
             time = times[n]
             for b in range(starts[n], starts[n + 1] if abs(time) < 3 else 0):
-                squared_speed = ((others[b, 0] - own[a, 0]) ** 2 + (others[b, 1] - own[a, 1]) ** 2) / time**2
-                if squared_speed > fastest**2:
-                    continue
+                squared_speed = ((others[0, b] - x) ** 2 + (others[1, b] - y) ** 2) / time**2
                 # All log speeds are equally likely.
-                odds = _likeness(own, a, others, b) / (density * 5 * np.pi * time**2 * (squared_speed + 100))
-                if odds < 0.1 * time**2:
+                by_chance = density * 5 * np.pi * time**2 * (squared_speed + 100)
+                if alike[b] < 0.1 * time**2 * by_chance or squared_speed > fastest**2:
                     continue
                 speed = np.sqrt(squared_speed)
                 terms.fill(0)
                 covariance.fill(0)
-                terms[0, 0], terms[0, 1], covariance[0, 0] = own[a, 0], own[a, 1], noise[a]
+                terms[0, 0], terms[0, 1], covariance[0, 0] = x, y, noise[a]
                 covariance[1, 1], covariance[2, 2] = 1e6, (acceleration + speed / 20) ** 2
-                _update(terms, covariance, time, others[b, 0], others[b, 1], noise[a])
-                score = np.log(odds)
+                _update(terms, covariance, time, others[0, b], others[1, b], noise[a])
+                score = np.log(alike[b] / by_chance)
                 for m in range(len(times)):
                     if m != n and score > -4:
                         spread = noise[a] + (0.01 * speed * times[m] ** 2) ** 2
-                        blobs = others[starts[m] : starts[m + 1]]
-                        score += _extend(terms, covariance, times[m], spread, own, a, blobs, density, limits)
+                        span = starts[m], starts[m + 1]
+                        score += _extend(
+                            terms, covariance, times[m], spread, others, span, alike, density, limits
+                        )
                 if score > scores[a]:
                     scores[a] = score
                     for term, axis in np.ndindex(3, 2):
@@ -143,26 +157,27 @@ def _extend(
     covariance: np.ndarray,
     time: int,
     noise: float,
-    own: np.ndarray,
-    a: int,
     blobs: np.ndarray,
+    span: tuple[int, int],
+    alike: np.ndarray,
     density: float,
     limits: tuple[float, ...],
 ) -> float:
-    """Adds the likeliest of one picture's `blobs` to a track, if any fits, and returns the score's gain."""
+    """Adds the likeliest of the `span` of `blobs` to a track, if any fits, and returns the score's gain."""
     height, width, _, _, missed = limits
     x, y, variance, _ = _predict(terms, covariance, time, noise)
     gain = missed * ((min(x, y) > 2) & (x < width - 3) & (y < height - 3))
-    found = -1
-    for b in range(len(blobs)):
-        distance = (blobs[b, 0] - x) ** 2 + (blobs[b, 1] - y) ** 2
+    found, radius = -1, np.sqrt(20 * variance)
+    for b in range(_first_from(blobs[1], span[0], span[1], y - radius), span[1]):
+        if blobs[1, b] > y + radius:
+            break
+        distance = (blobs[0, b] - x) ** 2 + (blobs[1, b] - y) ** 2
         if distance < 20 * variance:
-            odds = _likeness(own, a, blobs, b) / (density * 2 * np.pi * variance)
-            ratio = np.log(odds) - distance / (2 * variance)
+            ratio = np.log(alike[b] / (density * 2 * np.pi * variance)) - distance / (2 * variance)
             if ratio > gain:
                 gain, found = ratio, b
     if gain > 0:
-        _update(terms, covariance, time, blobs[found, 0], blobs[found, 1], noise)
+        _update(terms, covariance, time, blobs[0, found], blobs[1, found], noise)
     return gain
 
 

@@ -21,7 +21,7 @@ _SMALLEST_SIDE = 48
 _MOST_PIXELS = 600_000  # Larger pictures are halved for the search.
 _HALF_WIDTH = 2  # Pixels of the searched picture that are replaced on each side of a line.
 _LEAST_TINT = 1.5  # Levels. Chroma that a scratch changes less is kept.
-_SURVEYED_EVERY = 6  # Frames.
+_SURVEYED_EVERY = 32  # Frames.
 _LEAST_FLICKER = 0.8  # Median third difference of the mean level. Video has less, and film more.
 _ADVISED_FROM = 0.5  # Scratches in a picture.
 
@@ -37,18 +37,19 @@ class ShortScratches(Stage):
         """Only where the exposure is as unsteady as film's. That saves time on video, and keeps its rain."""
         means = [sampled(picture, WHOLE, 48).luma().mean() for picture in shot.pictures]
         if len(means) <= _FEWEST_NEIGHBOURS or np.median(np.abs(np.diff(means, 3))) < _LEAST_FLICKER:
-            return {"counts": np.zeros(0, int)}
+            return {"counts": np.zeros(0, int), "is_film": np.array([False])}
         chosen = [position for position in shot.own if shot.pictures[position].index % _SURVEYED_EVERY == 3]
         search = _Search(shot)
-        return {"counts": np.array([len(search.scratches(position)) for position in chosen], int)}
+        counts = [len(search.scratches(position)) for position in chosen]
+        return {"counts": np.array(counts, int), "is_film": np.array([True])}
 
     def advise(self, shots: Sequence[ShotSurvey]) -> list[Advice | None]:
-        return [
-            Advice({SHORT_SCRATCHES.name: True}, f"{counts.mean():.1f} short scratches in a frame")
-            if np.count_nonzero(counts) > 1 and counts.mean() >= _ADVISED_FROM
-            else None
-            for counts in (shot.observed["counts"] for shot in shots)
-        ]
+        """Scratches belong to the reel, so the shots with film's flicker are judged together."""
+        counts = np.concatenate([np.zeros(0), *(shot.observed["counts"] for shot in shots)])
+        if counts.sum() < max(_ADVISED_FROM * len(counts), 2):
+            return [None] * len(shots)
+        advice = Advice({SHORT_SCRATCHES.name: True}, f"{counts.mean():.1f} short scratches in a frame")
+        return [advice if shot.observed["is_film"].any() else None for shot in shots]
 
     def process(self, shot: Shot) -> None:
         search = _Search(shot)
