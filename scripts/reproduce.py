@@ -13,7 +13,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 import cv2
 
-from scripts.reproduction import surveys, tables
+from scripts.reproduction import fills, surveys, tables
 from scripts.reproduction.rows import ROWS, SENSOR_ROWS
 from vidrestore.engine.resources import dedicate_process
 
@@ -22,6 +22,8 @@ TABLES = {
     "gains": surveys.gains,
     "detection": surveys.detection,
     "warm-start": surveys.warm_start,
+    "fills": fills.fills,
+    "warm-fills": fills.warm_fills,
 }
 
 

@@ -14,8 +14,8 @@ from vidrestore.filters.noise.profile import NoiseProfile
 from vidrestore.filters.noise.wiener import network_inputs
 
 SHIPPED = Path(str(files("vidrestore.filters.noise") / "luma.onnx"))
-SCENES = 280
-SCHEDULE = Schedule(steps=5500, rate=5e-3, warm_up=30, largest_gradient=1.0)
+SCENES = 700
+SCHEDULE = Schedule(steps=20000, rate=4e-3, warm_up=30, largest_gradient=1.0, checkpoint_every=1000)
 _CROPS = 14
 _CROP = 40  # The side of the square whose error counts.
 _NEIGHBOURS = {0: 0.07, 1: 0.03, 2: 0.12, 4: 0.26, 6: 0.12, 8: 0.18, 12: 0.22}
