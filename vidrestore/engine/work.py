@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from vidrestore.core.findings import Restored
 from vidrestore.core.frame import Frame
 from vidrestore.engine.feed import Feed
 from vidrestore.engine.graph import Graph
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from vidrestore.report.recorder import Recorder
 
 SUGGESTIONS = "suggestions"
+_SAMPLED_FRAMES = 12
 
 
 def record_name(run: range) -> str:
@@ -48,7 +50,7 @@ class Work:
         read = time.thread_time()
         results = self.graph.restore(window, own)
         if self.sampled_frame in run:
-            self._suggest(window)
+            self._suggest(window, own, results)
         del window
         restored = time.thread_time()
         tally = Tally.of(results)
@@ -65,8 +67,13 @@ class Work:
             self.records.save(record_name(run), tally.figures())
         return tally
 
-    def _suggest(self, window: list[Frame]) -> None:
-        found = suggestions(self.graph.settings.at(window[0].number), self.feed.clip, window)
+    def _suggest(self, window: list[Frame], own: range, results: list[Restored]) -> None:
+        """Marks that were repaired would only slow the survey down."""
+        frames = window.copy()
+        frames[own.start : own.stop] = [each.before if each.rewritten else each.after for each in results]
+        start = max(min(own.start, len(frames) - _SAMPLED_FRAMES), 0)
+        frames = frames[start : start + _SAMPLED_FRAMES]
+        found = suggestions(self.graph.settings.at(frames[0].number), self.feed.clip, frames)
         self.records.save(SUGGESTIONS, [[dict(each.values), each.reason] for each in found])
 
     def do_piece(self, runs: list[range]) -> Tally:

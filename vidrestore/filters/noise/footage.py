@@ -6,15 +6,11 @@ from functools import lru_cache
 import cv2
 import numpy as np
 
-from vidrestore.analysis.motion.resample import motion_for
-from vidrestore.core.levels import CELL, cell_means
 from vidrestore.core.planes import snapshots
 from vidrestore.core.stage import Shot
 from vidrestore.filters.noise.blocks import Neighbour
 from vidrestore.filters.noise.effort import Effort
-from vidrestore.filters.noise.profile import LEVELS, NoiseProfile, measure_noise, sample_blocks
-from vidrestore.inpaint import shrinkage
-from vidrestore.inpaint.strips import Layer
+from vidrestore.filters.noise.profile import NoiseProfile, measure_noise, sample_blocks
 
 # Rows of brightness and two colour differences, in which noise that is independent in R, G and B stays so.
 _OPPONENT = np.array([[1 / 3, 1 / 3, 1 / 3], [1 / 2, 0, -1 / 2], [1 / 4, -1 / 2, 1 / 4]])
@@ -82,23 +78,6 @@ class Footage:
             nearest = [Neighbour(self._before[other].levels(plane), flow, 1) for other, flow in flows]
             sigmas.append(measure_noise([sample_blocks(self._before[position].levels(plane), nearest)]).sigma)
         return sigmas
-
-    def with_fine_detail(
-        self, position: int, plane: int, coarse: np.ndarray, noise: NoiseProfile, strength: float
-    ) -> np.ndarray:
-        """A whole plane, by shrinkage of its cosine spectra, that is `coarse` when it is reduced."""
-        planes = self.levels(position)
-        layers = {0: Layer(planes[plane])}
-        for other in self.neighbours(position, plane, count=0 if plane else 2):
-            layers[other.lag] = Layer(other.plane, motion_for(other.flow, other.plane.shape))
-        cells = tuple(max(side // CELL, 1) for side in planes[plane].shape)
-        brightness = resized(cell_means(planes[0]), cells)
-        variance = np.interp(brightness, LEVELS, noise.variances) * strength**2
-        lags = sorted(layers)
-        model = shrinkage.Noise(variance, noise.spectrum.reshape(CELL, CELL) + 0.01)
-        fine = shrinkage.shrink([layers[lag] for lag in lags], lags.index(0), model, shrinkage.Effort(2))
-        lacking = coarse - resized(fine, coarse.shape)
-        return cv2.add(fine, cv2.resize(lacking, fine.shape[::-1], interpolation=cv2.INTER_CUBIC), dst=fine)
 
     def write(self, position: int, planes: Sequence[np.ndarray | None]) -> None:
         """Rewrites a picture with those of its planes that are not None."""

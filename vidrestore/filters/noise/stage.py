@@ -11,6 +11,7 @@ from vidrestore.core.survey import Advice, Observations, ShotSurvey
 from vidrestore.filters.noise import DENOISE, DENOISE_CHROMA, KEEP_GRAIN
 from vidrestore.filters.noise.advice import electronic_noise, sample_noise
 from vidrestore.filters.noise.effort import Effort, choose_effort
+from vidrestore.filters.noise.fine_detail import with_fine_chroma, with_fine_luma
 from vidrestore.filters.noise.footage import Footage, resized
 from vidrestore.filters.noise.profile import NoiseProfile
 from vidrestore.filters.noise.wiener import filter_plane
@@ -95,9 +96,11 @@ def treat(footage: Footage, position: int, treatments: Sequence[Treatment]) -> N
             grid=grid,
         )
         luma = luma if plane else quiet
-        if footage.effort.halvings:
-            quiet = footage.with_fine_detail(position, plane, quiet, noise, strength)
         noisy = footage.levels(position)[plane]
+        if footage.effort.halvings and plane:
+            quiet = with_fine_chroma(quiet, noisy, planes[plane], noise, strength)
+        elif footage.effort.halvings:
+            quiet = with_fine_luma(quiet, noisy, footage.neighbours(position, 0, count=2), noise, strength)
         results.append(cv2.addWeighted(quiet, 1 - kept, noisy, kept, 0) if kept else quiet)
     footage.write(position, results)
 

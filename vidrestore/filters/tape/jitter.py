@@ -6,9 +6,6 @@ from typing import NamedTuple
 
 import cv2
 import numpy as np
-from scipy.linalg import solveh_banded
-from scipy.ndimage import gaussian_filter1d
-from scipy.special import softmax
 
 from vidrestore.analysis.motion.flow import resize_flow
 from vidrestore.analysis.motion.resample import aligned, motion_for
@@ -163,6 +160,8 @@ def _jitter(
     adjacent: Sequence[_Offsets], matches: Sequence[dict[int, _Match]], deviation: float, model: Model
 ) -> np.ndarray:
     """Block Gauss-Seidel: each field is solved as a banded system, with the other fields held."""
+    from scipy.linalg import solveh_banded  # Slow to load, and the survey of every job imports this module.
+
     jitter = np.zeros((len(adjacent), len(adjacent[0].values)))
     for done in range(model.rounds):
         doubt = deviation**2 * (0.15 if done else 1)
@@ -222,6 +221,9 @@ def _undone(accelerations: np.ndarray, variance: float, pooled_lines: float) -> 
 
     A Wiener filter. How much the scene itself accelerates is weighed by its likelihood on the lines nearby.
     """
+    from scipy.ndimage import gaussian_filter1d
+    from scipy.special import softmax
+
     second = -np.diff(np.eye(len(accelerations) + 2), 2, axis=0)
     modes, gains, shapes = np.linalg.svd(second, full_matrices=False)
     spectrum, gains = modes.T @ accelerations, gains[:, None]
