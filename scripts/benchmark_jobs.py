@@ -70,7 +70,7 @@ def resume(bench):
 
 
 def resumable(bench):
-    """Pieces, seals, records and joining, beside the same frames written in one go with none of them."""
+    """Pieces, checksums, records and joining, beside the same frames written in one go with none of them."""
     clip = bench.clip(QUARTER_HD, 64)
     cost = 10 * median(bench.cost_of_pieces(clip) for _ in range(3))
     job = bench.restore(bench.clip(QUARTER_HD, 640), *FAST)

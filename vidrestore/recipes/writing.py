@@ -27,7 +27,7 @@ def settings_table(recipe: Recipe | Settings) -> dict[str, Any]:
     }
     for name in ("settings", "overrides", "protect", "given", "options", "auto"):
         del values[name]
-    values |= settings.options
+    values |= dict(sorted(settings.options.items()))
     if settings.auto:
         declared = declared_parameters()
         left_open = {name for name in values.keys() & declared if settings.is_open(declared[name])}

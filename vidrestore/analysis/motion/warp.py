@@ -29,3 +29,9 @@ def in_view(flow: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     offsets = resize_flow(flow, shape)
     flags = cv2.INTER_NEAREST | cv2.WARP_RELATIVE_MAP
     return cv2.remap(np.ones(shape, np.uint8), offsets, None, flags).view(bool)  # type: ignore[call-overload]
+
+
+def pixel_places(shape: tuple[int, ...], left: int = 0, top: int = 0) -> np.ndarray:
+    """The float32 (x, y) of each pixel of a box of this shape."""
+    rows, columns = np.indices(shape[:2], np.float32)
+    return np.dstack([columns + np.float32(left), rows + np.float32(top)])

@@ -168,7 +168,9 @@ def match_exposure(
     """
     step = max(min(picture.shape) // (_EXPOSURE_CELLS * 4), 1)
     rows, columns = (min(side, _EXPOSURE_CELLS) for side in picture.shape)
-    points = np.dstack(np.meshgrid(*(np.arange(0, side, step, np.float32) for side in picture.shape[::-1])))
+    points = np.dstack(
+        np.meshgrid(*(np.arange(0, side, step, dtype=np.float32) for side in picture.shape[::-1]))
+    )
 
     def cells(levels: np.ndarray, flow: np.ndarray | None = None) -> np.ndarray:
         sampled = levels[::step, ::step] if flow is None else sample(levels, points + flow[::step, ::step])

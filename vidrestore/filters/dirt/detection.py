@@ -159,7 +159,7 @@ class _SecondPass:
     ) -> Iterator[Marks]:
         if not len(boxes):
             return
-        hidden = np.zeros(candidates.shape, np.float32)
+        hidden: np.ndarray = np.zeros(candidates.shape, np.float32)
         hidden.put(candidates.where, candidates.bolder(4).gate)
         if self._effort.reduction > 1:
             hidden = cv2.dilate(hidden, np.ones((2, 2), np.uint8))
@@ -179,7 +179,7 @@ class _SecondPass:
         """The labelled regions around the candidates. For each: its box at full size, its margin of context,
         and whether the second pass takes it. That gets the regions whose repair is most in doubt."""
         reduction, budget = self._effort.reduction, self._effort.budget
-        mask = np.zeros(found.shape, np.uint8)
+        mask: np.ndarray = np.zeros(found.shape, np.uint8)
         mask.put(found.where[found.gate > 0.01 * (reduction > 2)], 1)
         found = found.only(mask.take(found.where))
         if reduction < 3:

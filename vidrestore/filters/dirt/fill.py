@@ -26,7 +26,7 @@ class Cover:
 
 
 def cover(
-    cells: np.ndarray, grid: tuple[int, int], shape: tuple[int, int], scale: tuple[float, float]
+    cells: np.ndarray, grid: tuple[int, ...], shape: tuple[int, int], scale: tuple[float, float]
 ) -> Cover:
     """`scale` is the plane's samples to one cell, down and across. The last cells reach the edges."""
     spans = []
@@ -57,7 +57,7 @@ def main_weights(weights: np.ndarray, most: int) -> np.ndarray:
     return kept / kept.sum(axis=0)
 
 
-def interior(cells: np.ndarray, grid: tuple[int, int], solid: np.ndarray, side: int) -> np.ndarray:
+def interior(cells: np.ndarray, grid: tuple[int, ...], solid: np.ndarray, side: int) -> np.ndarray:
     """For each cell, whether all in a square of this `side` around it are `solid`."""
     marks = np.zeros(grid, np.uint8)
     marks.put(cells, solid)
@@ -81,7 +81,7 @@ def outline(
     return np.clip((excess - 0.8) / 1.5, 0, 1) * np.minimum(2.5 * gate, 1)[samples.cell]
 
 
-def enlarged(values: np.ndarray, cells: np.ndarray, grid: tuple[int, int], samples: Cover) -> np.ndarray:
+def enlarged(values: np.ndarray, cells: np.ndarray, grid: tuple[int, ...], samples: Cover) -> np.ndarray:
     """The cells' values, interpolated at the samples."""
     plane = np.zeros(grid, np.float32)
     plane.put(cells, values)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
+from vidrestore.analysis.motion.warp import pixel_places
 from vidrestore.core.jit import kernel
 from vidrestore.filters.dirt.alignment import sample
 from vidrestore.filters.dirt.network import Detections
@@ -248,7 +249,7 @@ def limbs(
         box = np.s_[top : rows.max() + LIMBS.near, left : columns.max() + LIMBS.near]
         contrast = np.zeros_like(picture[box])
         np.subtract.at(contrast, (rows - top, columns - left), part.change * np.float32(share))
-        places = np.dstack(np.indices(contrast.shape, np.float32)[::-1]) + np.array([left, top], np.float32)
+        places = pixel_places(contrast.shape, left, top)
         exposures = part.paths[:, 2:].mean(axis=2)
         misses = [
             sample(neighbour, places + flow[box]) * gain + offset - picture[box] + contrast

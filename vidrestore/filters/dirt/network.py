@@ -13,6 +13,7 @@ from dataclasses import dataclass, replace
 import cv2
 import numpy as np
 
+from vidrestore.analysis.motion.warp import pixel_places
 from vidrestore.analysis.network import run_network
 from vidrestore.core.jit import inline, kernel
 from vidrestore.filters.dirt.alignment import VIEWS, Evidence
@@ -113,7 +114,7 @@ def read_outputs(
         likely[row::2, column::2] = outputs[count, row, column] > _PRIOR + least_logit
     suspect = cv2.dilate(likely[:height, :width].view(np.uint8), _SQUARE)
     if within is not None:
-        suspect &= within
+        suspect = suspect & within.view(np.uint8)
     where = np.flatnonzero(suspect.view(bool))
     rows, columns = np.divmod(where, width)
     places = np.ravel_multi_index((rows & 1, columns & 1, rows >> 1, columns >> 1), outputs.shape[1:])
@@ -162,7 +163,7 @@ def describe_motion(seen: Evidence) -> np.ndarray:
     """Three planes: how far the two estimates of motion differ, the speed, and which views left the frame."""
     places = seen.places
     if places is None:
-        places = np.dstack(np.indices(seen.picture.shape, np.float32)[::-1])
+        places = pixel_places(seen.picture.shape)
     motion = np.empty((3, *seen.picture.shape), np.float32)
     _describe_motion(tuple(seen.flows), places, seen.frame_shape[0], seen.frame_shape[1], motion)
     return motion

@@ -121,7 +121,7 @@ def _may_be_corner(planes: Planes, seed: tuple[int, int], tolerance: int) -> boo
     flat = (labels == label).view(np.uint8)
     core = cv2.dilate(flat, _RING) if tolerance else flat
     sharp = distance[cv2.dilate(core, _RING) > core] > max(2.5 * tolerance, 1)
-    return np.count_nonzero(sharp) >= max(len(_SMALLEST), sharp.size / 2)
+    return bool(np.count_nonzero(sharp) >= max(len(_SMALLEST), sharp.size / 2))
 
 
 def _colour_at(planes: Planes, seed: tuple[int, int]) -> np.ndarray:

@@ -1,7 +1,7 @@
 """Impulses that `detect.impulses.estimate` does not know by their levels, found by how they are scattered.
 
 Conversion from RGB draws impulses towards grey, compression blurs their levels, and a loss to one
-level can leave the sound samples in the minority. Each still strikes without regard to its neighbours.
+level can leave the intact samples in the minority. Each still strikes without regard to its neighbours.
 """
 
 from dataclasses import replace

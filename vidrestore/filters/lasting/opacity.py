@@ -20,7 +20,7 @@ def present(marks: Marks, pictures: Sequence[np.ndarray]) -> np.ndarray:
     One that is known only from other shots must also stand out from the texture around it.
     """
     carried, proven = decoded(marks.carried, marks.shape), decoded(marks.proven, marks.shape) != 0
-    mean, matte = np.mean(pictures, axis=0, dtype=np.float32), np.zeros(marks.shape, np.int8)
+    mean, matte = np.array(pictures, np.float32).mean(axis=0), np.zeros(marks.shape, np.int8)
     for sign in (1, -1):
         blobs = Blobs(carried == sign)
         usual, squares = blobs.around(mean, mean * mean)

@@ -120,7 +120,7 @@ def _line_votes(residual: np.ndarray, median: np.ndarray) -> list[tuple[np.ndarr
     best = [(np.zeros_like(xx), np.zeros(xx.shape, np.uint8)) for _ in range(2)]
     for direction, ((x, y), kernel) in enumerate(zip(_normals(), _kernels(), strict=True)):
         votes = cv2.scaleAdd(xy, 2 * x * y, cv2.addWeighted(xx, x * x, yy, y * y, 0))
-        votes /= cv2.max(cv2.blur(np.abs(votes), (LIMITS.window,) * 2) * 1.25, floor)
+        cv2.divide(votes, cv2.max(cv2.blur(np.abs(votes), (LIMITS.window,) * 2) * 1.25, floor), votes)
         np.clip(votes, -LIMITS.most_vote, LIMITS.most_vote, out=votes)
         votes = cv2.filter2D(cv2.filter2D(votes, -1, kernel), -1, kernel)
         for signed, (most, chosen) in zip((votes, -votes), best, strict=True):
@@ -190,4 +190,4 @@ def _lasts(curve: _Curve, depth: float, views: list[np.ndarray], strays: list[np
         max(curve.depths(view, 1).mean(), np.median(curve.depths(stray, LIMITS.farthest_move)))
         for view, stray in zip(views, strays, strict=True)
     ]
-    return 2 * np.count_nonzero(np.array(seen) > LIMITS.seen_share * depth) >= len(seen)
+    return bool(2 * np.count_nonzero(np.array(seen) > LIMITS.seen_share * depth) >= len(seen))

@@ -8,7 +8,7 @@ import numpy as np
 from vidrestore.analysis.area import picture_area
 from vidrestore.analysis.colour import WHOLE, sampled
 from vidrestore.analysis.motion.flow import shrink
-from vidrestore.analysis.motion.warp import in_view, warp
+from vidrestore.analysis.motion.warp import in_view, pixel_places, warp
 from vidrestore.core.findings import Damage, Spot
 from vidrestore.core.planes import snapshots
 from vidrestore.core.stage import Phase, Shot, Stage
@@ -97,14 +97,16 @@ class _Search:
             corner, mask = _mask((scratch.points + 0.5) * scale - 0.5, scale.max(), samples.shape)
             box = np.s_[corner[1] : corner[1] + mask.shape[0], corner[0] : corner[0] + mask.shape[1]]
             levels = picture.layout.to_levels(self._pictures[position].planes[plane][box])
-            places = np.dstack(np.indices(mask.shape)[::-1]) + corner
-            scene = self._scene(position, plane, places.astype(np.float32))
+            places = pixel_places(mask.shape, *corner.tolist())
+            scene = self._scene(position, plane, places)
             # Flicker and smoke change the level, so it is matched to both sides of the line.
             around, size = (~mask).astype(np.float32), (2 * int(6 * scale.max()) + 1,) * 2
             scene += cv2.blur((levels - scene) * around, size) / (cv2.blur(around, size) + 1e-6)
             is_chroma = plane and picture.layout.family == "yuv"
             if not is_chroma or abs(np.mean((levels - scene)[mask])) > _LEAST_TINT:
-                picture.repair_at(plane, places[mask] @ [1, samples.shape[1]], scene[mask], Damage.SCRATCH)
+                picture.repair_at(
+                    plane, places[mask].astype(int) @ [1, samples.shape[1]], scene[mask], Damage.SCRATCH
+                )
             if not plane:
                 x, y, width, height = cv2.boundingRect(mask.view(np.uint8))
                 certainty = min(abs(scratch.depth) / 12, 1.0)

@@ -67,7 +67,7 @@ def _at_one_scale(grey: np.ndarray, gain: float) -> np.ndarray:
             _LIMITS.over_texture * np.sqrt(texture * (1 + np.minimum(blobs.area, 100) / _LIMITS.large)),
             _LIMITS.over_shading * np.sqrt(np.maximum(squares - level**2, 0)),
         )
-        for label in np.flatnonzero(is_plain[1:]) + 1:
+        for label in (np.flatnonzero(is_plain[1:]) + 1).tolist():
             is_plain[label] = _is_lone_dirt(blobs, label, contrast, levels, strength[label])
         mask |= blobs.where(is_plain)
     return mask

@@ -17,10 +17,10 @@ def edge_correlations(luma: np.ndarray, chromas: Sequence[np.ndarray]) -> np.nda
     Each row holds the products at the lags from -LAGS to LAGS, and then both planes' energies.
     """
     sums = np.zeros((2, 2 * LAGS + 3))
-    for row, turned in zip(sums, (np.asarray, np.transpose), strict=True):
-        if turned(luma).shape[1] <= 4 * LAGS:
+    for row, planes in zip(sums, ([luma, *chromas], [each.T for each in (luma, *chromas)]), strict=True):
+        if planes[0].shape[1] <= 4 * LAGS:
             continue
-        edges, colour = (_edges([turned(plane) for plane in planes]) for planes in ([luma], chromas))
+        edges, colour = _edges(planes[:1]), _edges(planes[1:])
         inner = edges[:, LAGS:-LAGS]
         width = inner.shape[1]
         row[:-2] = [np.einsum("ij,ij", inner, colour[:, lag : lag + width]) for lag in range(2 * LAGS + 1)]

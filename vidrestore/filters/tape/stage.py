@@ -145,7 +145,7 @@ class TapeDropouts(_Summed):
             others = [n for n in shot.neighbours(position, 4) if _own_rows(shot.pictures[n]) == rows][:2]
             if others:
                 planes = [shot.pictures[n].luma8()[rows].copy() for n in (position, others[0], others[-1])]
-                counts += 1, bool(find_streaks(*planes))
+                counts += np.array([1, bool(find_streaks(planes[0], planes[1], planes[2]))])
         return {"counts": counts}
 
     def advise(self, shots: Sequence[ShotSurvey]) -> Sequence[Advice | None]:

@@ -76,7 +76,7 @@ def _warmed(cold: Start, problem: Problem, previous: Solution) -> Start:
     trusted = usual <= 1.3 * spatial_usual + 1
     suspects = cold.suspects
     if problem.hidden_ratio:
-        # A sound sample that is once masked stays masked, so a new suspect must stand out in space too.
+        # An intact sample that is once masked stays so. A new suspect must therefore stand out in space too.
         confirmed = gap < 4 + 2 * usual
         contradicted = (gap > 8 + 3 * usual) & (spatial_gap > 0.65 * gap)
         stuck = previous.damaged & (observed == previous.observed) & ~confirmed & (spatial_gap > 8)

@@ -139,9 +139,9 @@ class PictureTarget(Target):
             like = format_named(self._format).relabelled(like, clip)
         return format_named(self._format).encode(self._planes(frame), clip, like)
 
-    def _is_intact(self, start: int, stop: int, seal: dict[str, Any]) -> bool:
+    def _is_intact(self, start: int, stop: int, manifest: dict[str, Any]) -> bool:
         files = ((self._staged / self._name(index)).read_bytes() for index in range(start, stop))
-        return bool([[len(data), checksum(data)] for data in files] == seal["files"])
+        return bool([[len(data), checksum(data)] for data in files] == manifest["files"])
 
     def _assemble(self, pieces: Sequence[tuple[int, int]]) -> None:
         names = []
