@@ -21,7 +21,9 @@ class Thresholds:
     detour: float = 1.2  # A suspect differs from both sides this many times as much as they do.
     flat: float = 1.0  # Levels of detail that count as none.
     agreement: float = 0.6  # The correlation of the two sides, from which they show one scene,
-    agreeing: float = 0.3  # and the share of the cells in which they must.
+    agreeing: float = 0.3  # and the share of the cells in which they must,
+    agreeing_detail: float = 0.75  # and of those with detail. A drawing or a counter changes all over.
+    jolt: float = 6.0  # Pixels by which a part may be out of place, as the picture within a still border is.
     mismatch: float = 0.3  # The correlation with that scene below which a cell is lost,
     lost: float = 0.35  # and the share of those cells that makes a lost picture.
     flash: float = 25.0  # Levels by which a flash lifts what is left of the scene.
@@ -65,12 +67,14 @@ def _is_lost(picture: np.ndarray, sides: tuple[np.ndarray, ...], flow: np.ndarra
     ]
     own, (first, second) = _detail(picture), map(_detail, views)
     shown = _correlations(first, second) > LIMITS.agreement
-    if shown.mean() < LIMITS.agreeing:
+    detailed = _cell_means(first * first + second * second) > 8 * LIMITS.flat**2
+    if shown.mean() < LIMITS.agreeing or np.mean(shown[detailed | shown]) < LIMITS.agreeing_detail:
         return False
     scene = (first + second) / 2
     shake, _ = cv2.phaseCorrelate(own, scene)
     shaken = warp(scene, np.full((*scene.shape, 2), shake, np.float32))
-    matches = np.maximum.reduce([_correlations(own, each) for each in (shaken, first, second)])
+    jolted = warp(first, np.clip(estimate_flow(picture, views[0]), -LIMITS.jolt, LIMITS.jolt))
+    matches = np.maximum.reduce([_correlations(own, each) for each in (shaken, jolted, first, second)])
     kept = shown & (matches >= LIMITS.mismatch)
     share = np.count_nonzero(kept) / np.count_nonzero(shown)
     if share < LIMITS.remnant:

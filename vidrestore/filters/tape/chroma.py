@@ -28,12 +28,12 @@ def edge_correlations(luma: np.ndarray, chromas: Sequence[np.ndarray]) -> np.nda
     return sums
 
 
-def shift_of(sums: np.ndarray) -> tuple[float, float]:
+def shift_of(sums: np.ndarray, least_gain: float = _LEAST_GAIN) -> tuple[float, float]:
     """The chroma samples by which colour lies to the right and below: the peak of the correlation.
 
     Each is 0 unless its peak is clear.
     """
-    across, down = (_peak(row[:-2] / (np.sqrt(row[-2] * row[-1]) + 1e-6)) for row in sums)
+    across, down = (_peak(row[:-2] / (np.sqrt(row[-2] * row[-1]) + 1e-6), least_gain) for row in sums)
     return across, down
 
 
@@ -50,11 +50,9 @@ def _edges(planes: Sequence[np.ndarray]) -> np.ndarray:
     return strength - cv2.blur(strength, (2 * LAGS + 1, 1))
 
 
-def _peak(correlations: np.ndarray) -> float:
+def _peak(correlations: np.ndarray, least_gain: float) -> float:
     best = int(correlations.argmax())
-    if best in (0, 2 * LAGS) or correlations[best] < max(
-        _LEAST_CORRELATION, _LEAST_GAIN * correlations[LAGS]
-    ):
+    if best in (0, 2 * LAGS) or correlations[best] < max(_LEAST_CORRELATION, least_gain * correlations[LAGS]):
         return 0.0
     before, peak, after = correlations[best - 1 : best + 2]
     return float(best - LAGS + (after - before) / (2 * (2 * peak - before - after)))

@@ -26,6 +26,7 @@ _SURVEYED_LINES = 256
 _ADVISED_JITTER = 0.15  # Pixels.
 _ADVISED_STREAKS = (3, 0.1)  # The number and the share of pictures with a plain streak.
 _ADVISED_SHIFT = 1.25  # Pixels. The chroma of intact video may be sited half a pixel to the side.
+_ADVISED_GAIN = 1.6  # In the edges' correlation. Under a broader peak, a shift only moves the fringe.
 
 
 class _Scan(NamedTuple):
@@ -229,11 +230,12 @@ class ChromaShift(_Summed):
             shot.observed["interlaced"] or shot.settings[DEJITTER] or shot.settings[TAPE_DROPOUTS]
             for shot in shots
         )
+        is_clear = any(shift_of(np.sum([shot.observed["sums"] for shot in shots], axis=0), _ADVISED_GAIN))
         return [
             Advice(
                 {CHROMA_SHIFT.name: "auto"}, f"colour {across:.1f} pixels to the right and {down:.1f} below"
             )
-            if is_tape and max(abs(across), abs(down)) >= _ADVISED_SHIFT
+            if is_tape and is_clear and max(abs(across), abs(down)) >= _ADVISED_SHIFT
             else None
             for across, down in self.plan(shots)
         ]
