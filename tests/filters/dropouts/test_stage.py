@@ -64,7 +64,7 @@ def test_half_a_picture_that_is_lost_comes_back():
     truth = stored(pan(count=COUNT), 1)
     damaged = truth.copy()
     damaged[3, 112:] = 128
-    assert psnr(restored(damaged, "dropouts")[3, 112:], truth[3, 112:]) > 28
+    assert psnr(restored(damaged, "dropouts")[3, 112:], truth[3, 112:]) > 36
 
 
 @pytest.mark.parametrize(("level", "thickness"), [(255, 1), (255, 2), (0, 1), (0, 3)])

@@ -115,7 +115,9 @@ class Tracker:
         finer = cv2.resize(hole, (2 * shape[1], 2 * shape[0]), interpolation=cv2.INTER_NEAREST)
         # Thin holes are smoothed over well enough not to drag the flow.
         wide = cv2.morphologyEx(finer, cv2.MORPH_OPEN, np.ones((2, 2), np.uint8))
-        return np.ascontiguousarray(cv2.dilate(wide, np.ones((5, 5), np.uint8))[::2, ::2])
+        near = np.ascontiguousarray(cv2.dilate(wide, np.ones((5, 5), np.uint8))[::2, ::2])
+        # A very wide one drags it far beyond its rim.
+        return near | cv2.dilate(cv2.erode(near, np.ones((15, 15), np.uint8)), np.ones((25, 25), np.uint8))
 
 
 class _Slopes:
