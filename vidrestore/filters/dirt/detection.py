@@ -1,8 +1,8 @@
 """Finds the dirt in a shot, with work in proportion to the damage.
 
 As in adaptive outlier pursuit, the mask and the picture alternate. A first pass over reduced pictures finds
-candidates, and says how dirty the shot is. The second looks only around the doubtful ones, at full size. It
-refines the motion with the candidates hidden, and judges the original picture again.
+candidates, and says how dirty the shot is. The second refines the motion with the candidates hidden, and
+judges the original picture again: all of a small one, or a large one around its doubtful candidates.
 """
 
 from collections.abc import Iterator, Sequence
@@ -26,12 +26,12 @@ from vidrestore.filters.dirt.first_pass import (
     one_sided,
     screen,
 )
-from vidrestore.filters.dirt.moving import limbs
 from vidrestore.filters.dirt.network import Detections, detect
 
 _LARGEST_AT_FULL_SIZE = 40_000  # Pixels. A wider blob of a reduced picture is judged at the reduced size.
 _LEAST_GATE = 0.08  # Of a pixel that only the first pass has judged.
 _WIDEST_UNSEEN = 40  # Pixels. A wider blob that no neighbour shows may be part of the scene.
+_DIRTY = 0.6  # Of `Prior.dirtiness`.
 
 
 @dataclass(frozen=True)
@@ -53,6 +53,10 @@ class Prior:
         are taken to be moving things whose tracks were lost."""
         count = np.median([max(each.plain - each.explained / 2, 0) for each in pictures])
         return float(np.interp(np.log(count + 1e-3), np.log(self.counts), (0, 1)))
+
+    def is_busy(self, pictures: Sequence[Candidates]) -> bool:
+        """Whether as many blobs are seen to move as look like dirt, as among rain or in a ball game."""
+        return sum(each.explained for each in pictures) >= max(sum(each.plain for each in pictures), 1)
 
     def is_stained(self, found: Detections) -> bool:
         """A stain comes with spatter."""
@@ -79,11 +83,10 @@ def find_dirt(shot: Shot) -> Iterator[Marks]:
     effort = Effort.of(shot.settings.quality, shot.pictures[0].shape)
     first = FirstPass(shot, effort)
     examined = _examine(shot, first)
-    usual, passes = PRIOR.dirtiness(list(examined.values())), []
+    usual, busy, passes = PRIOR.dirtiness([*examined.values()]), PRIOR.is_busy([*examined.values()]), []
     for position, candidates in sorted(examined.items()):
         dirtiness = 0 if candidates.jolted else 1 if PRIOR.is_stained(candidates.found) else usual
-        # Among rain or snow, on footage that is otherwise clean, no blob can be trusted.
-        if dirtiness > 0 or candidates.explained < PRIOR.counts[0]:
+        if dirtiness > 0 or not busy:
             passes.append(_SecondPass(shot, first, effort, position, dirtiness))
             if candidates.wide:
                 first.realign(position)
@@ -125,8 +128,8 @@ class _SecondPass:
 
     def run(self) -> Iterator[Marks]:
         position, reduction, found = self._position, self._effort.reduction, self.candidates.found
-        if self.candidates.wide:
-            sources, seen = self._first.views_past_damage(position)
+        if self.candidates.wide or (self._effort.thorough and found.where.size):
+            sources, seen = self._first.views_of_cleaned(position)
             found, self._flows = detect(seen), list(seen.flows)
             whole = found.areas() * reduction**2 >= (_LARGEST_AT_FULL_SIZE if reduction > 1 else 0)
             yield Marks(position, self._accepted(found.only(whole)), sources, reduction)
@@ -161,8 +164,7 @@ class _SecondPass:
             return
         hidden: np.ndarray = np.zeros(candidates.shape, np.float32)
         hidden.put(candidates.where, candidates.bolder(4).gate)
-        if self._effort.reduction > 1:
-            hidden = cv2.dilate(hidden, np.ones((2, 2), np.uint8))
+        hidden = cv2.dilate(hidden, np.ones((2, 2), np.uint8))
         count = len(self._flows) or NEIGHBOURS
         sources, flows = (self._sources * 2)[:count], self._coarse_flows(count)
         exposure = match_exposure(self._first.luma(self._position), [*map(self._first.luma, sources)], flows)
@@ -195,14 +197,11 @@ class _SecondPass:
         )
         margins = np.where(np.bincount(region, apart > 1, count - 1) > 0, 14, 7)
         costs = box_areas(padded(boxes, margins, self._shape))
-        if self._shape[0] * self._shape[1] < min(budget, 1.5 * costs.sum()):
-            whole = np.array([[0, 0, *self._shape[::-1]]])
-            return np.ones(found.shape, np.int32), whole, np.zeros(1, int), np.ones(1, bool)
         order = np.argsort(-doubt / costs, kind="stable")
         order = order[costs[order] <= budget]
-        thorough = (stats[1:, 4] > WIDE) & self.candidates.wide & (costs < 4 * _LARGEST_AT_FULL_SIZE)
-        thorough[order[np.cumsum(costs[order]) <= budget]] = True
-        return regions, boxes, margins, thorough
+        chosen = (stats[1:, 4] > WIDE) & self.candidates.wide & (costs < 4 * _LARGEST_AT_FULL_SIZE)
+        chosen[order[np.cumsum(costs[order]) <= budget]] = True
+        return regions, boxes, margins, chosen
 
     def _coarse_flows(self, count: int) -> list[np.ndarray]:
         shape = self._first.luma(self._position).shape
@@ -211,8 +210,6 @@ class _SecondPass:
         return self._flows[:count]
 
     def _sampler(self, source: int) -> Sampler:
-        if self._effort.reduction == 1 and self._dirtiness > 0 and source in self._shot.around_own(1):
-            return lambda places, interpolation: sample(self._first.cleaned(source), places, interpolation)
         picture = self._shot.pictures[source]
         return lambda places, interpolation: np.clip(
             luma_of(picture, lambda plane: sample(plane, places, interpolation)), -64, 512
@@ -225,18 +222,12 @@ class _SecondPass:
         """The blobs that are sure enough for this shot, and are not part of the scene."""
         found = found.only(found.certainty >= _probability(self._least_logit(PRIOR.logits)))
         scene = in_scene(found, self.candidates.moving)
-        scene |= (found.areas() > _WIDEST_UNSEEN) & (found.blob_means(found.out_of_view()) > 0.3)
-        if (
-            self._dirtiness < 0.6
-        ):  # Where dirt is rare, a blob beside fast motion is likely part of what moves.
+        if self._dirtiness < _DIRTY or one_sided(self._shot, self._position):
+            scene |= (found.areas() > _WIDEST_UNSEEN) & (found.blob_means(found.out_of_view()) > 0.3)
+        if self._dirtiness < _DIRTY:  # A blob beside fast motion is then likely part of what moves.
             apart = cv2.dilate(self.candidates.misalignment, np.ones((5, 5), np.uint8))
             scene |= found.blob_means(found.lookup(apart)) > 0.8
         found = found.only(~scene)
-        count = min(len(found.weights), NEIGHBOURS)
-        neighbours = [self._first.luma(source) for source in self._sources[:count]]
-        found = found.only(
-            ~limbs(found, self._first.luma(self._position), neighbours, self._coarse_flows(count))
-        )
         odds = (
             np.interp(self._dirtiness, (0, 1), PRIOR.odds) * self._shot.settings.sensitivity**self._dirtiness
         )

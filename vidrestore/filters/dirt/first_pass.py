@@ -33,7 +33,8 @@ class Effort:
 
     Its candidates need the logit `least_logit`, and its tracks look at `context` pictures on each side of
     the run. The second pass takes the most doubtful candidates, up to `budget` pixels of each picture. With
-    no budget, there is no second pass, and no search for marks that differ in colour alone.
+    no budget, there is no second pass, and no search for marks that differ in colour alone. If the effort
+    is `thorough`, both passes give the whole of every dirty picture to the full network.
     """
 
     reduction: int
@@ -41,6 +42,7 @@ class Effort:
     least_logit: float
     context: int
     budget: int
+    thorough: bool = False
 
     @classmethod
     def of(cls, quality: str, shape: tuple[int, int]) -> "Effort":
@@ -50,9 +52,9 @@ class Effort:
         most *= max(pixels / 2.2e6, 1) ** 0.6  # Above HD, a picture reduced so far would lose its specks.
         reduction = int(np.ceil(np.sqrt(pixels / most)))
         if quality == "best":
-            return cls(reduction, replace(STIFF, most_pixels=600_000), -4, 3, 1_000_000)
+            return cls(reduction, replace(STIFF, most_pixels=600_000), -4, 3, 1_000_000, reduction == 1)
         if reduction == 1 and quality != "fast":
-            return cls(1, STIFF, -3.5, 3, 250_000)
+            return cls(1, STIFF, -3.5, 3, 250_000, thorough=True)
         if quality == "fast":
             return cls(reduction, _ROUGH, -2.5, 2, 0)
         budget = int(np.interp(pixels, (2e5, 4e5, 2e6), (2e5, 8e4, 2e4)))
@@ -164,9 +166,9 @@ class FirstPass:
     def candidates(self, position: int) -> Candidates:
         seen = self._nearest_views(position)
         found = detect(seen, least_logit=self._effort.least_logit)
-        if found.areas().max(initial=0) > WIDE / 2:
+        if found.areas().max(initial=0) > WIDE / 2 or (self._effort.thorough and _sure(found).any()):
             found = detect(self._six_views(position, self.aligner, self.luma))
-        apart, sure = spikes.misalignment(seen), found.certainty > 0.65
+        apart, sure = spikes.misalignment(seen), _sure(found)
         scene = self._moving(position) if sure.any() else np.zeros(seen.picture.shape, bool)
         moves = in_scene(found, scene)
         aligned = found.blob_means(found.lookup(apart)) < 1
@@ -178,24 +180,26 @@ class FirstPass:
 
     @_once
     def cleaned(self, position: int) -> np.ndarray:
-        """The reduced picture without its likely dirt. Blobs beside fast motion may be limbs, and stay."""
-        candidates, picture = self.candidates(position), self.luma(position).copy()
-        found = candidates.found
-        aligned = found.blob_means(found.lookup(candidates.misalignment)) < 1.5
-        found = found.only((found.certainty > 0.5) & (aligned | (found.areas() > WIDE))).bolder(_BOLD_GUIDES)
+        """The reduced picture without its likely dirt."""
+        found, picture = self.candidates(position).found, self.luma(position).copy()
+        found = found.only(found.certainty > 0.18).bolder(_BOLD_GUIDES)
         picture.ravel()[found.where] += found.change
         return picture
+
+    @_once
+    def _cleaned_guide(self, position: int) -> np.ndarray:
+        return as_bytes(self.cleaned(position))
 
     def realign(self, position: int) -> None:
         """From now on, the motion around a picture with wide damage is measured without that damage."""
         self._reduced.cleaned[position] = self.cleaned(position)
         self.aligner.forget(position)
 
-    def views_past_damage(self, position: int) -> tuple[list[int], Evidence]:
-        """The sources and views of a picture with wide damage, along the cleaned pictures' motion."""
+    def views_of_cleaned(self, position: int) -> tuple[list[int], Evidence]:
+        """The sources and views of a whole picture, from the cleaned pictures and along their motion."""
         replaced = (cv2.absdiff(self.luma(position), self.cleaned(position)) > 25).view(np.uint8)
         hidden = cv2.dilate(cv2.erode(replaced, np.ones((9, 9), np.uint8)), np.ones((15, 15), np.uint8))
-        aligner = Aligner(lambda other: as_bytes(self.cleaned(other)), self._fine)
+        aligner = Aligner(self._cleaned_guide, self._fine)
         sources = (self._shot.neighbours(position, NEIGHBOURS) * 2)[:NEIGHBOURS]
         return sources + sources[:2], self._six_views(position, aligner, self.cleaned, hidden.view(bool))
 
@@ -307,6 +311,10 @@ class FirstPass:
             moving.draw_blobs(mask, blobs[0], scores > moving.TRACKS.accepted, blobs[0].centres, 2)
         spared = np.bincount(marks.blob, marks.lookup(mask))[marks.blob] > 0
         return None if spared.all() else marks.only(~spared)
+
+
+def _sure(found: Detections) -> np.ndarray:
+    return found.certainty > 0.65
 
 
 def in_scene(found: Detections, mask: np.ndarray) -> np.ndarray:

@@ -1,15 +1,12 @@
-"""Tells dirt from things that move too fast for the flow: balls, birds, sparks, rain, wings and rackets."""
+"""Tells dirt from things that move too fast for the flow: balls, birds, sparks and rain."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import cv2
 import numpy as np
 
-from vidrestore.analysis.motion.warp import pixel_places
 from vidrestore.core.jit import kernel
-from vidrestore.filters.dirt.alignment import sample
-from vidrestore.filters.dirt.network import Detections
 from vidrestore.filters.dirt.spikes import Blobs
 
 REACH = 3
@@ -37,16 +34,7 @@ class RainModel:
     least_streaks: float = 3.0  # In a picture.
 
 
-@dataclass(frozen=True)
-class LimbModel:
-    least_area: int = 35  # Pixels.
-    near: int = 24  # Pixels within which the views show the thing,
-    share: float = 0.2  # over this much of the blob's area.
-    close: int = 15  # Pixels within which the views miss the picture,
-    miss: float = 7.5  # by this many levels.
-
-
-TRACKS, RAIN, LIMBS = TrackModel(), RainModel(), LimbModel()
+TRACKS, RAIN = TrackModel(), RainModel()
 
 
 def find_tracks(
@@ -122,7 +110,10 @@ def _best_tracks(
     terms, covariance, alike = np.zeros((3, 2)), np.zeros((3, 3)), np.empty(others.shape[1], np.float32)
     for a in range(own.shape[1]):
         _likeness(own, a, others, alike)
-        x, y, density = own[0, a], own[1, a], (alike[: starts[2]].sum() / 2 + 0.3) / (height * width)
+        x, y, density = own[0, a], own[1, a], 0.3
+        for b in range(starts[2]):  # With `sum`, loading this kernel would import SciPy.
+            density += alike[b] / 2
+        density /= height * width
         for n in range(len(times)):
             time = times[n]
             for b in range(starts[n], starts[n + 1] if abs(time) < 3 else 0):
@@ -230,47 +221,3 @@ def draw_blobs(
     angles = np.degrees(np.arctan2(2 * xy, xx - yy) / 2)
     for ellipse in zip(centres[chosen].tolist(), axes.tolist(), angles.tolist(), strict=True):
         cv2.ellipse(mask, ellipse, 1, -1)  # type: ignore[call-overload]
-
-
-def limbs(
-    found: Detections, picture: np.ndarray, neighbours: Sequence[np.ndarray], flows: Sequence[np.ndarray]
-) -> np.ndarray:
-    """For each detected pixel, whether its blob is part of something that changes shape as it moves.
-
-    No neighbour shows a wing or a racket again. But all views but one show something as bright close by
-    that the flow could not follow, whereas dirt comes alone. The pictures and the flows may be reduced.
-    """
-    share = picture.size / (found.shape[0] * found.shape[1])
-    spared = np.bincount(found.blob, np.abs(found.change) > 12) * share >= LIMBS.least_area
-    for blob in np.flatnonzero(spared):
-        part = found.only(found.blob == blob)
-        rows, columns = np.divmod(part.cells(picture.shape), picture.shape[1])
-        top, left = max(rows.min() - LIMBS.near, 0), max(columns.min() - LIMBS.near, 0)
-        box = np.s_[top : rows.max() + LIMBS.near, left : columns.max() + LIMBS.near]
-        contrast = np.zeros_like(picture[box])
-        np.subtract.at(contrast, (rows - top, columns - left), part.change * np.float32(share))
-        places = pixel_places(contrast.shape, left, top)
-        exposures = part.paths[:, 2:].mean(axis=2)
-        misses = [
-            sample(neighbour, places + flow[box]) * gain + offset - picture[box] + contrast
-            for neighbour, flow, (gain, offset) in zip(neighbours, flows, exposures, strict=False)
-        ]
-        spared[blob] = _is_limb(contrast, misses)
-    return spared[found.blob]
-
-
-def _is_limb(contrast: np.ndarray, misses: Sequence[np.ndarray]) -> bool:
-    """`misses` are the views, less the picture without the blob."""
-    level = (contrast**3).sum() / ((contrast**2).sum() + 1e-6)
-    core = contrast * level > 0.5 * level**2
-    if (area := np.count_nonzero(core)) < LIMBS.least_area:
-        return False
-    distance = cv2.distanceTransform((~core).view(np.uint8), cv2.DIST_L2, 3)
-    near = distance < LIMBS.near
-    # A misaligned texture misses both ways. A thing that has moved is a miss of its own sign.
-    heights = (cv2.blur(each, (3, 3))[near] / level for each in misses)
-    shown = sorted(np.count_nonzero(each > 0.5) - np.count_nonzero(each < -0.5) for each in heights)
-    if shown[len(misses) > 2] <= LIMBS.share * area:
-        return False
-    close = np.abs([each[distance < LIMBS.close] for each in misses])
-    return bool(np.median(close, axis=0).mean() > LIMBS.miss)
