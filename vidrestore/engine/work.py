@@ -102,7 +102,8 @@ class Work:
 def work_for(request: Request, feed: Feed, graph: Graph, runs: list[range] | None, state: State) -> Work:
     target = _target_for(request, feed, graph, state.pieces)
     check_undo(request.review, graph, lossless=target.lossless)
-    suggests = not (request.recipe.settings.auto or request.is_trial)
+    settings = request.recipe.settings
+    suggests = not (settings.auto or settings.quality == "fast" or request.is_trial)
     sampled = (runs[len(runs) // 2].start if runs else feed.wanted.start) if suggests else None
     return Work(feed, graph, target, state.runs, recorder_for(request.review, state.review, feed), sampled)
 

@@ -72,13 +72,11 @@ def outline(
     A sample is dirt if its gap has the sign of its cell's change, and stands out from those gaps in
     its blob that have the other sign, which only grain and misalignment can explain.
     """
-    signs, blob = np.sign(change)[samples.cell], blob[samples.cell]
-    errors = np.maximum(-gap * signs, 0)
-    contrary = errors > 0
-    usual = errors.sum() / (np.count_nonzero(contrary) + 1)
-    spread = 0.5 + 1.25 * (np.bincount(blob, errors) + 20 * usual) / (np.bincount(blob, contrary) + 20)
-    excess = smoothed(samples, gap) * signs / spread.astype(np.float32)[blob]
-    return np.clip((excess - 0.8) / 1.5, 0, 1) * np.minimum(2.5 * gate, 1)[samples.cell]
+    signs, limits = np.sign(change).astype(np.float32), np.minimum(2.5 * gate, 1).astype(np.float32)
+    smooth = _smoothed(
+        gap, samples.where, np.empty((samples.shape[0] + 2) * samples.shape[1], np.float32), samples.shape[1]
+    )
+    return _standing_out(gap, smooth, samples.cell, signs, limits, blob, int(blob.max()) + 1)
 
 
 def enlarged(values: np.ndarray, cells: np.ndarray, grid: tuple[int, ...], samples: Cover) -> np.ndarray:
@@ -94,15 +92,6 @@ def enlarged(values: np.ndarray, cells: np.ndarray, grid: tuple[int, ...], sampl
     return cv2.remap(plane, *maps, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE).ravel()[: len(rows)]  # type: ignore[call-overload]
 
 
-def smoothed(samples: Cover, values: np.ndarray) -> np.ndarray:
-    """Each sample's value, half and half with the mean of the four beside it."""
-    width = samples.shape[1]
-    plane = np.zeros((samples.shape[0] + 2) * width, np.float32)
-    plane[width:][samples.where] = values
-    beside = sum(plane[offset:].take(samples.where) for offset in (0, width - 1, width + 1, 2 * width))
-    return 0.5 * values + 0.125 * beside
-
-
 def lost_grain(nearest: Sequence[np.ndarray], weights: np.ndarray, taken: np.ndarray) -> np.ndarray:
     """The grain that blending averaged away: half the difference of the two nearest views.
 
@@ -111,7 +100,7 @@ def lost_grain(nearest: Sequence[np.ndarray], weights: np.ndarray, taken: np.nda
     """
     half = 0.5 * (nearest[0] - nearest[1])
     half -= half.mean()
-    usual = 1.48 * np.median(np.abs(half)) + 1e-3
+    usual = 1.48 * _median_size(half) + 1e-3
     kept = (1 - taken) ** 2 + taken**2 * np.square(weights).sum(axis=0)
     return half * np.exp(-np.square(half / (4 * usual))) * np.sqrt(2.6 * np.maximum(1 - kept, 0))
 
@@ -126,13 +115,59 @@ def missing_share(plane: np.ndarray, where: np.ndarray, change: np.ndarray, grai
     added.put(where, grain)
     repaired = plane.copy()
     repaired.ravel()[where] += change
-    ring = cv2.dilate(inside, np.ones((41, 41), np.uint8)) > cv2.dilate(inside, np.ones((11, 11), np.uint8))
+    ring = cv2.dilate(inside, np.ones((11, 11), np.uint8))[::2, ::2] == 0
     if not ring.any():
         return 0.0
-    detail = np.abs(cv2.Laplacian(repaired, -1))
-    around, within = np.median(detail[ring]), np.median(detail.take(where))
-    offered = np.median(np.abs(cv2.Laplacian(added, -1)).take(where)) + 1e-3
-    return float(min(np.sqrt(max(around**2 - within**2, 0)) / offered, 1))
+    detail = cv2.Laplacian(repaired, -1)
+    around, within = _median_size(detail[::2, ::2][ring]), _median_size(detail.take(where))
+    offered = _median_size(cv2.Laplacian(added, -1).take(where)) + 1e-3
+    return min(max(around**2 - within**2, 0) ** 0.5 / offered, 1)
+
+
+def _median_size(values: np.ndarray) -> float:
+    sizes = np.abs(values[:: 1 + len(values) // 2000])
+    sizes.partition(len(sizes) // 2)
+    return float(sizes[len(sizes) // 2])
+
+
+@kernel
+def _smoothed(values: np.ndarray, where: np.ndarray, scratch: np.ndarray, width: int) -> np.ndarray:
+    """Each sample's value, half and half with the mean of the four beside it. Those not listed count 0."""
+    for at in where:
+        scratch[at] = scratch[at + width - 1] = scratch[at + width + 1] = scratch[at + 2 * width] = 0
+    for n, at in enumerate(where):
+        scratch[at + width] = values[n]
+    out = np.empty(len(where), np.float32)
+    for n, at in enumerate(where):
+        beside = scratch[at] + scratch[at + width - 1] + scratch[at + width + 1] + scratch[at + 2 * width]
+        out[n] = 0.5 * values[n] + 0.125 * beside
+    return out
+
+
+@kernel
+def _standing_out(
+    gap: np.ndarray,
+    smooth: np.ndarray,
+    cell: np.ndarray,
+    signs: np.ndarray,
+    limits: np.ndarray,
+    blob: np.ndarray,
+    blobs: int,
+) -> np.ndarray:
+    errors, contrary = np.zeros(blobs), np.zeros(blobs)
+    total, count = 0.0, 1.0
+    for n, own in enumerate(cell):
+        error = max(-gap[n] * signs[own], 0)
+        errors[blob[own]] += error
+        contrary[blob[own]] += error > 0
+        total, count = total + error, count + (error > 0)
+    for label in range(blobs):
+        errors[label] = 1 / (0.5 + 1.25 * (errors[label] + 20 * total / count) / (contrary[label] + 20))
+    taken = np.empty(len(gap), np.float32)
+    for n, own in enumerate(cell):
+        excess = smooth[n] * signs[own] * errors[blob[own]]
+        taken[n] = min(max((excess - 0.8) / 1.5, 0), 1) * limits[own]
+    return taken
 
 
 @kernel

@@ -19,7 +19,8 @@ from vidrestore.filters.dirt.network import Detections, detect
 
 WIDE = 1200  # Reduced pixels. A blob of this area drags the flow.
 _SCREENING = Search(0, 0, 80, most_pixels=15_000, reversible=True)
-_ROUGH = Search(0, 1, 80, most_pixels=65_000, reversible=True)
+_ROUGH = Search(0, 1, 80, most_pixels=30_000, reversible=True)
+_MOST_PIXELS = {"fast": 90_000, "balanced": 250_000, "best": 600_000}
 _THUMBNAIL = 60_000  # Pixels.
 _BOLD_GUIDES = 4.0  # Dirt that is left in a guide bends the flow, and then passes for part of the scene.
 _KEPT_VIEWS = 2 * moving.REACH + 2
@@ -33,8 +34,8 @@ class Effort:
 
     Its candidates need the logit `least_logit`, and its tracks look at `context` pictures on each side of
     the run. The second pass takes the most doubtful candidates, up to `budget` pixels of each picture. With
-    no budget, there is no second pass, and no search for marks that differ in colour alone. If the effort
-    is `thorough`, both passes give the whole of every dirty picture to the full network.
+    no budget, there is no second pass. If the effort is `thorough`, both passes give the whole of every dirty
+    picture to the full network. With `colour`, marks that differ in colour alone are sought too.
     """
 
     reduction: int
@@ -43,22 +44,23 @@ class Effort:
     context: int
     budget: int
     thorough: bool = False
+    colour: bool = True
 
     @classmethod
     def of(cls, quality: str, shape: tuple[int, int]) -> "Effort":
-        """The quick network's work grows with the picture, and the full one's budget shrinks to make room."""
         pixels = shape[0] * shape[1]
-        most: float = 600_000 if quality == "best" else 250_000
+        most: float = _MOST_PIXELS[quality]
         most *= max(pixels / 2.2e6, 1) ** 0.6  # Above HD, a picture reduced so far would lose its specks.
         reduction = int(np.ceil(np.sqrt(pixels / most)))
         if quality == "best":
             return cls(reduction, replace(STIFF, most_pixels=600_000), -4, 3, 1_000_000, reduction == 1)
-        if reduction == 1 and quality != "fast":
-            return cls(1, STIFF, -3.5, 3, 250_000, thorough=True)
         if quality == "fast":
-            return cls(reduction, _ROUGH, -2.5, 2, 0)
-        budget = int(np.interp(pixels, (2e5, 4e5, 2e6), (2e5, 8e4, 2e4)))
-        return cls(reduction, _ROUGH, -2.5, 3 if reduction < 3 else 2, budget)
+            return cls(reduction, _ROUGH, -2.5, 2, 0, colour=False)
+        if reduction == 1:
+            return cls(1, STIFF, -3.5, 3, 250_000, thorough=True)
+        # What the quick network's reduced picture leaves of a frame's time goes to the second pass.
+        budget = int(max(most - pixels / reduction**2 - 50_000, 0) / 2)
+        return cls(reduction, replace(STIFF, reversible=True), -2.5, 3 if reduction < 3 else 2, budget)
 
 
 def _once(method: Callable[[Any, int], Result]) -> Callable[[Any, int], Result]:
@@ -175,7 +177,7 @@ class FirstPass:
         plain, explained = (len(np.unique(found.blob[sure & each])) for each in (aligned & ~moves, moves))
         found = found.only(~moves)
         wide = bool((found.areas()[found.certainty > 0.5] > WIDE).any())
-        colour = self._colour_marks(position, seen, apart, found) if self._effort.budget else None
+        colour = self._colour_marks(position, seen, apart, found) if self._effort.colour else None
         return Candidates(found, scene, apart, colour, plain, explained, spikes.is_jolted(seen), wide)
 
     @_once
