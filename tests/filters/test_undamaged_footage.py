@@ -173,3 +173,10 @@ FOOTAGE = [
 def test_sound_footage_is_left_alone(stage, footage):
     clip = footage()
     assert np.count_nonzero(restored(clip, stage, run=8) != clip) == 0
+
+
+# A cursor that shows for one frame is dirt by any evidence, as is a fence on a shot's first picture.
+@pytest.mark.parametrize("footage", [each for each in FOOTAGE if each not in (screen_capture, fence)])
+def test_sound_footage_is_not_dirt(footage):
+    clip = footage()
+    assert np.array_equal(restored(clip, "dirt", run=8), clip)

@@ -95,6 +95,36 @@ def test_a_fast_ball_stays_whole_on_dirty_film(speed):
     assert psnr(restored(soiled(truth, 15), "dirt")[inside], truth[inside]) > 35
 
 
+@pytest.mark.parametrize("dirty", [False, True])
+def test_a_ball_on_a_curved_path_stays_whole(dirty):
+    balls = np.stack([disc(128 + 28 * (t - 3), 50 + 2.5 * (t - 3) ** 2, 6) for t in range(COUNT)])
+    truth = stored(overlay(pan("rocket", count=COUNT), balls, 235), grain=3)
+    inside = (balls > 0.9) & (mattes() < 0.01)
+    after = restored(soiled(truth, 15) if dirty else truth, "dirt")
+    assert np.abs(after[inside].astype(int) - truth[inside]).mean() < 2
+
+
+def test_rain_is_not_dirt():
+    rng, streaks = np.random.default_rng(2), np.zeros((COUNT, *SHAPE), np.float32)
+    for frame in streaks:
+        for x, y in rng.integers(0, SHAPE[::-1], (40, 2)).tolist():
+            cv2.line(frame, (x, y), (x + 3, y + 14), 0.6)
+    clip = stored(
+        overlay(pan("rocket", count=COUNT), np.stack([cv2.blur(s, (2, 2)) for s in streaks]), 240), grain=2
+    )
+    assert np.array_equal(restored(clip, "dirt"), clip)
+
+
+def test_a_mark_that_differs_in_colour_alone_is_removed():
+    chroma = stored(100 + 0.2 * clean()[:, ::2, ::2])
+    mark = np.zeros(chroma.shape, np.float32)
+    mark[3] = disc(120, 100, 12)[::2, ::2]
+    dirty = stored(overlay(chroma, mark, 190.0))
+    results = restore(frames_of(clean(), dirty, chroma, layout=Layout("yuv", 8, (2, 2))), "dirt")
+    assert psnr(plane_of(results, 1), chroma) > psnr(dirty, chroma) + 10
+    assert np.array_equal(plane_of(results, 0), clean())
+
+
 def test_nothing_leaks_across_a_cut_or_out_of_a_flash():
     clip = np.concatenate([clean(), stored(pan("coffee", count=COUNT), grain=3)])
     clip[3] = stored(clip[3] * 0.5 + 125)

@@ -15,6 +15,7 @@ from vidrestore.core.memo import memoised
 NEIGHBOURS = 4
 VIEWS = NEIGHBOURS + 2  # The two nearest neighbours are seen twice, along two estimates of the motion.
 _EXPOSURE_CELLS = 18
+_CLIPPED = 250  # Levels.
 
 
 @dataclass(frozen=True)
@@ -153,9 +154,14 @@ def gather(
     coarse_gains, offsets = match_exposure(picture, neighbours, flows)
     gains = [cv2.resize(gain, picture.shape[::-1]) for gain in coarse_gains]
     views = np.empty((len(flows), *picture.shape), np.float32)
+    white = max(picture.max(), 255)
     for view, neighbour, flow, gain, offset in zip(views, neighbours, flows, gains, offsets, strict=True):
-        np.multiply(warp(neighbour, flow), gain, out=view)
+        warped = warp(neighbour, flow)
+        np.multiply(warped, gain, out=view)
         view += offset
+        # A clipped highlight says only how bright it was at least.
+        np.maximum(view, picture, out=view, where=warped > _CLIPPED)
+        np.minimum(view, white, out=view)
     return Evidence(picture, views, one_sided, flows, gains, offsets, picture.shape)
 
 
@@ -177,25 +183,29 @@ def match_exposure(
         return cv2.resize(sampled, (columns, rows), interpolation=cv2.INTER_AREA).ravel()
 
     seen = np.array([cells(*pair) for pair in zip(neighbours, flows, strict=True)], np.float64)
-    missing = cells(picture) - seen
+    own = cells(picture)
     y, x = (
         axis.ravel() for axis in np.meshgrid(*(np.linspace(-1, 1, n) for n in (rows, columns)), indexing="ij")
     )
     surface = np.stack([np.ones_like(x), x, y, x * y, x * x, y * y, x * x * y], axis=1)
     design = np.concatenate([seen[..., None] / 128 * surface, np.ones((*seen.shape, 1))], axis=2)
-    fit = _robust_fit(design, missing)
+    fit = _robust_fit(design, own - seen, np.maximum(own, seen) < _CLIPPED)
     gains = 1 + fit[:, :-1] @ surface.T / 128
     return np.clip(gains, 0.5, 2).reshape(-1, rows, columns).astype(np.float32), fit[:, -1].astype(np.float32)
 
 
-def _robust_fit(design: np.ndarray, values: np.ndarray) -> np.ndarray:
+def _robust_fit(design: np.ndarray, values: np.ndarray, usable: np.ndarray) -> np.ndarray:
     """Iteratively reweighted least squares with Tukey's biweight, for a stack of problems."""
-    middle = values.shape[1] // 2
-    residuals = values - np.partition(values, middle)[:, middle, None]
+    middles = np.count_nonzero(usable, axis=1)[:, None] // 2
+
+    def medians(each: np.ndarray) -> np.ndarray:
+        return np.take_along_axis(np.sort(np.where(usable, each, 1e3)), middles, 1)
+
+    residuals = values - medians(values)
     ridge = 2e-4 * values.shape[1] * np.eye(design.shape[2])
     for _ in range(5):
-        scale = 1.48 * np.partition(np.abs(residuals), middle)[:, middle, None] + 0.3
-        weights = np.maximum(1 - (residuals / (4 * scale)) ** 2, 0) ** 2
+        scale = 1.48 * medians(np.abs(residuals)) + 0.3
+        weights = usable * np.maximum(1 - (residuals / (4 * scale)) ** 2, 0) ** 2
         weighted = (design * weights[..., None]).transpose(0, 2, 1)
         fit = np.linalg.solve(weighted @ design + ridge, weighted @ values[..., None])
         residuals = values - (design @ fit)[..., 0]

@@ -31,6 +31,7 @@ from vidrestore.filters.dirt.network import Detections, detect
 _LARGEST_AT_FULL_SIZE = 40_000  # Pixels. A wider blob of a reduced picture is judged at the reduced size.
 _LEAST_GATE = 0.08  # Of a pixel that only the first pass has judged.
 _WIDEST_UNSEEN = 40  # Pixels. A wider blob that no neighbour shows may be part of the scene.
+_LONGEST_HOLD = 6  # Frames. A transfer repeats a film's picture no more often.
 _DIRTY = 0.6  # Of `Prior.dirtiness`.
 
 
@@ -86,13 +87,20 @@ def find_dirt(shot: Shot) -> Iterator[Marks]:
     usual, busy, passes = PRIOR.dirtiness([*examined.values()]), PRIOR.is_busy([*examined.values()]), []
     for position, candidates in sorted(examined.items()):
         dirtiness = 0 if candidates.jolted else 1 if PRIOR.is_stained(candidates.found) else usual
-        if dirtiness > 0 or not busy:
+        lone = (candidates.plain or candidates.colour_marks) and not (busy or one_sided(shot, position))
+        if (dirtiness > 0 or lone) and not _is_held(shot, position):
             passes.append(_SecondPass(shot, first, effort, position, dirtiness))
             if candidates.wide:
                 first.realign(position)
     # Wide damage goes first, so that the neighbours are filled from repaired pictures.
     for second in sorted(passes, key=lambda each: not each.candidates.wide):
         yield from second.run()
+
+
+def _is_held(shot: Shot, position: int) -> bool:
+    """Whether the picture stays like a slide. What it shows is then meant to be seen."""
+    own, *later = shot.pictures[position : position + 2]
+    return any(each.index - own.index > _LONGEST_HOLD for each in later)
 
 
 def _examine(shot: Shot, first: FirstPass) -> dict[int, Candidates]:
@@ -228,6 +236,8 @@ class _SecondPass:
         if self._dirtiness < _DIRTY:  # A blob beside fast motion is then likely part of what moves.
             apart = cv2.dilate(self.candidates.misalignment, np.ones((5, 5), np.uint8))
             scene |= found.blob_means(found.lookup(apart)) > 0.8
+        if self._dirtiness == 0:
+            scene |= ~found.touching(self.candidates.firm)
         found = found.only(~scene)
         odds = (
             np.interp(self._dirtiness, (0, 1), PRIOR.odds) * self._shot.settings.sensitivity**self._dirtiness

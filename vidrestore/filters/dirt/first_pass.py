@@ -137,7 +137,8 @@ class _Reduced:
 class Candidates:
     """What the first pass `found` on one picture, and what else it saw there.
 
-    `moving` masks what belongs to the scene, and `misalignment` is that of `spikes.misalignment`.
+    `moving` masks what belongs to the scene, `misalignment` is that of `spikes.misalignment`, and `firm`
+    masks the spikes that a slight error of the flow cannot explain.
     `plain` counts the blobs that are surely dirt, and `explained` those that looked as sure, but move.
     A picture is `wide` if it has a blob of the area `WIDE`.
     """
@@ -145,6 +146,7 @@ class Candidates:
     found: Detections
     moving: np.ndarray
     misalignment: np.ndarray
+    firm: np.ndarray
     colour_marks: Detections | None
     plain: int
     explained: int
@@ -173,12 +175,13 @@ class FirstPass:
         apart, sure = spikes.misalignment(seen), _sure(found)
         scene = self._moving(position) if sure.any() else np.zeros(seen.picture.shape, bool)
         moves = in_scene(found, scene)
-        aligned = found.blob_means(found.lookup(apart)) < 1
+        firm = spikes.beyond_misalignment(seen)
+        aligned = (found.blob_means(found.lookup(apart)) < 1) & found.touching(firm)
         plain, explained = (len(np.unique(found.blob[sure & each])) for each in (aligned & ~moves, moves))
         found = found.only(~moves)
         wide = bool((found.areas()[found.certainty > 0.5] > WIDE).any())
         colour = self._colour_marks(position, seen, apart, found) if self._effort.colour else None
-        return Candidates(found, scene, apart, colour, plain, explained, spikes.is_jolted(seen), wide)
+        return Candidates(found, scene, apart, firm, colour, plain, explained, spikes.is_jolted(seen), wide)
 
     @_once
     def cleaned(self, position: int) -> np.ndarray:
@@ -311,7 +314,7 @@ class FirstPass:
             blobs = {p - position: self._colour_blobs(p)[n] for p in self._around(position, moving.REACH)}
             scores, _ = moving.find_tracks(blobs, marks.shape, self._shake(position) / 2)
             moving.draw_blobs(mask, blobs[0], scores > moving.TRACKS.accepted, blobs[0].centres, 2)
-        spared = np.bincount(marks.blob, marks.lookup(mask))[marks.blob] > 0
+        spared = marks.touching(mask)
         return None if spared.all() else marks.only(~spared)
 
 

@@ -65,6 +65,10 @@ class Detections:
         sizes = np.abs(self.change)
         return (np.bincount(self.blob, sizes * values) / (np.bincount(self.blob, sizes) + 1e-6))[self.blob]
 
+    def touching(self, mask: np.ndarray) -> np.ndarray:
+        """For each pixel, whether its blob meets a mask that shows the same picture at any size."""
+        return np.bincount(self.blob, self.lookup(mask))[self.blob] > 0
+
     def lookup(self, plane: np.ndarray) -> np.ndarray:
         """The value at each pixel of a plane that shows the same picture at any size."""
         return plane.take(self.cells(plane.shape))

@@ -70,6 +70,11 @@ def spike_energy(picture: np.ndarray, views: Sequence[np.ndarray] | np.ndarray) 
     return float(np.square(np.maximum(excess, 0)).sum())
 
 
+def beyond_misalignment(seen: Evidence) -> np.ndarray:
+    """A mask of the spikes that no shift of a pixel explains, as it does those along sharp lettering."""
+    return np.abs(spike_index(seen.picture, seen.views, slack=True)) > LIMITS.contrast / 2
+
+
 def misalignment(seen: Evidence) -> np.ndarray:
     """At a quarter of the size, a map that passes 1 where something moves faster than the flow follows."""
     size = (-(-seen.picture.shape[1] // 4), -(-seen.picture.shape[0] // 4))
