@@ -230,9 +230,7 @@ class _SecondPass:
         """The blobs that are sure enough for this shot, and are not part of the scene."""
         found = found.only(found.certainty >= _probability(self._least_logit(PRIOR.logits)))
         scene = in_scene(found, self.candidates.moving)
-        doubtful = self._dirtiness < _DIRTY or one_sided(self._shot, self._position)
-        widest = _WIDEST_UNSEEN if doubtful else WIDE / 2
-        scene |= (found.areas() > widest) & (found.blob_means(found.out_of_view()) > 0.3)
+        scene |= (found.areas() > _WIDEST_UNSEEN) & (found.blob_means(found.out_of_view().all(axis=0)) > 0.3)
         if self._dirtiness < _DIRTY:  # A blob beside fast motion is then likely part of what moves.
             apart = cv2.dilate(self.candidates.misalignment, np.ones((5, 5), np.uint8))
             scene |= found.blob_means(found.lookup(apart)) > 0.8

@@ -81,11 +81,10 @@ class Detections:
         return rows * shape[0] // self.shape[0] * shape[1] + columns * shape[1] // self.shape[1]
 
     def out_of_view(self) -> np.ndarray:
-        """The share of each pixel's fill that comes from more than two pixels beyond a neighbour's edge."""
+        """For each view, whether each pixel lies more than two pixels beyond the neighbour's edge."""
         rows, columns = (place.astype(np.float32) for place in np.divmod(self.where, self.shape[1]))
         across, down = columns + self.paths[:, 0], rows + self.paths[:, 1]
-        outside = (np.minimum(across, down) < -2) | (across > self.shape[1] + 1) | (down > self.shape[0] + 1)
-        return (self.weights * outside).sum(axis=0)
+        return (np.minimum(across, down) < -2) | (across > self.shape[1] + 1) | (down > self.shape[0] + 1)
 
 
 def detect(seen: Evidence, within: np.ndarray | None = None, least_logit: float = -2.5) -> Detections:

@@ -73,7 +73,7 @@ class Repair:
     def _fill_unseen(self, samples: Cover, taken: np.ndarray) -> None:
         """Where the views lie outside their frames, only the surroundings say what was there."""
         cells = self._found
-        chosen = (cells.out_of_view() > 0.6)[samples.cell] & (taken > 0.3)
+        chosen = ((cells.weights * cells.out_of_view()).sum(axis=0) > 0.6)[samples.cell] & (taken > 0.3)
         if not chosen.any():
             return
         blobs = cells.blob[samples.cell[chosen]]
