@@ -35,7 +35,7 @@ def scene_examples(rng, split):
     dirty, opacity = _soiled(clean, rng)
     clean, dirty = _transferred(clean, dirty, opacity, rng)
     ends = [end for end in (0, 1, FRAMES - 2, FRAMES - 1) if rng.random() < 0.3]
-    evidence = _second_pass if rng.random() < 0.55 else _whole_pictures
+    evidence = _second_pass if rng.random() < 0.25 else _whole_pictures
     look = evidence(dirty, _roughly_cleaned(clean, dirty, opacity, rng), rng)
     for position in sorted([*range(2, FRAMES - 2), *ends]):
         others = sorted(set(range(FRAMES)) - {position}, key=lambda other: (abs(other - position), other))
@@ -46,9 +46,9 @@ def scene_examples(rng, split):
 
 
 def _whole_pictures(dirty, cleaned, rng):
-    """The evidence of the first pass, or of the second look at wide damage."""
+    """The evidence of the first pass, or of a second look at the whole picture."""
     guides, search = dirty, STIFF if rng.random() < 0.7 else ROUGH
-    if rng.random() < 0.35:
+    if rng.random() < 0.5:
         guides, search = cleaned, FINE if rng.random() < 0.75 else STIFF
     aligner = Aligner(lambda position: as_bytes(guides[position]), search)
 
@@ -79,9 +79,13 @@ def _second_pass(dirty, cleaned, rng):
 
 
 def dirt_plate(rng):
-    """Small dirt to lay over any picture: the opacity, and the level times the opacity."""
+    """Dirt to lay over any picture: the opacity, and the level times the opacity."""
     plate = np.zeros((2, SIDE, SIDE), np.float32)
-    for layer in _small_marks(rng)():
+    layers = list(_small_marks(rng)())
+    if rng.random() < 0.2:
+        blotches = dirt.specks((SIDE, SIDE), rng, count=2, radius=log_uniform(rng, 5, 16), softness=0.8)
+        layers.append(Layer(blotches, dirt_level(rng, rng.random() < 0.4)))
+    for layer in layers:
         plate += layer.opacity * (np.float32([1, layer.level])[:, None, None] - plate)
     return plate.astype(np.float16)
 

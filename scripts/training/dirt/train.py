@@ -24,7 +24,8 @@ SWAPPED_IN_TIME = [0, 1, 2, 4, 3, 6, 5, 8, 7, 9, 10, 11, 12]
 @dataclass(frozen=True)
 class Recipe:
     """A network, its input planes from an example's, and its training. `halved` is the share of crops
-    that are taken from a picture reduced by two."""
+    that are taken from a picture reduced by two. The trained weights are averaged with those of `start`,
+    as in weight-space ensembling, so that what those knew is not forgotten."""
 
     prefix: str
     shape: dict
@@ -33,6 +34,7 @@ class Recipe:
     halved: float
     schedule: Schedule
     start: Path | None = None
+    kept_from_start: float = 0.0
 
 
 QUICK = Recipe(
@@ -49,8 +51,9 @@ FULL = Recipe(
     lambda planes: features(planes[2], planes[3:9], planes[9:12], planes[12, 0, 0] > 0),
     crop=128,
     halved=0.0,
-    schedule=Schedule(steps=15000, rate=6e-4, seed=SEED, decay=0.85, checkpoint_every=1000),
+    schedule=Schedule(steps=14000, rate=3e-4, seed=SEED, decay=0.85, checkpoint_every=1000),
     start=Path(__file__).with_name("start.onnx"),
+    kept_from_start=0.5,
 )
 
 
@@ -62,7 +65,7 @@ def train(work: Path, output: Path) -> None:
         for split, size in (("training", EXAMPLES), ("validation", VALIDATION_EXAMPLES))
     )
     plates = _stored(work / "plates.npy", (PLATES, 2), (dirt_plate(_generator(2, n)) for n in count()))
-    for recipe in (QUICK, FULL):
+    for recipe in (FULL, QUICK):
         network = _trained(recipe, examples, plates, held_out, work / f"{recipe.prefix}network.pt")
         typical = [{"features": _tensors(recipe, [each])[0].contiguous()} for each in examples[::60]]
         # The head's outputs have ranges too unlike to share one scale.
@@ -74,6 +77,7 @@ def _trained(recipe, examples, plates, held_out, checkpoint):
     network = Network(**recipe.shape).to(memory_format=torch.channels_last)
     if recipe.start:
         load_onnx(network, recipe.start)
+    initial = {name: weights.clone() for name, weights in network.state_dict().items()}
 
     def losses(batch):
         inputs, planes = _tensors(recipe, batch)
@@ -82,12 +86,14 @@ def _trained(recipe, examples, plates, held_out, checkpoint):
     def loss_of(rng):
         chosen = rng.integers(len(examples), size=BATCH)
         error, surprise = losses([_varied(examples[n], plates, recipe, rng) for n in chosen])
-        return error + 0.7 * surprise
+        return error + 6 * surprise
 
     def validate():
         return np.mean([losses([each]) for each in held_out], axis=0).round(4)
 
     fit(network, loss_of, recipe.schedule, checkpoint, validate)
+    for name, weights in network.state_dict().items():
+        weights.lerp_(initial[name], recipe.kept_from_start)
     return network
 
 
@@ -164,5 +170,5 @@ def _losses(outputs, planes, views):
     dirty = torch.maximum(dirty, (opacity > 0.25).float())
     squared = ((damage + change).square() * (2 - dirty)).mean((1, 2, 3))
     surprise = functional.binary_cross_entropy_with_logits(logit, dirty, reduction="none").mean((1, 2, 3))
-    # The logarithms keep a few wide stains from drowning the specks.
-    return (squared + 1.5).log().mean(), (surprise + 0.02).log().mean()
+    # The roots keep a few wide stains from drowning the specks. Logarithms would let them be missed.
+    return (squared + 0.3).sqrt().mean(), (surprise + 0.003).sqrt().mean()
