@@ -59,6 +59,11 @@ class Prior:
         """Whether as many blobs are seen to move as look like dirt, as among rain or in a ball game."""
         return sum(each.explained for each in pictures) >= max(sum(each.plain for each in pictures), 1)
 
+    def shows_dirt(self, picture: Candidates) -> bool:
+        """Beside motion that the flow has lost, one blob alone is as likely a ball that was just hit."""
+        least = 2 if picture.misalignment.max() > 1 and not picture.wide else 1
+        return picture.plain >= least or picture.colour_marks is not None
+
     def is_stained(self, found: Detections) -> bool:
         """A stain comes with spatter."""
         sure = (found.certainty > 0.97) & (found.gate > 0.8)
@@ -87,7 +92,7 @@ def find_dirt(shot: Shot) -> Iterator[Marks]:
     usual, busy, passes = PRIOR.dirtiness([*examined.values()]), PRIOR.is_busy([*examined.values()]), []
     for position, candidates in sorted(examined.items()):
         dirtiness = 0 if candidates.jolted else 1 if PRIOR.is_stained(candidates.found) else usual
-        lone = (candidates.plain or candidates.colour_marks) and not (busy or one_sided(shot, position))
+        lone = PRIOR.shows_dirt(candidates) and not (busy or one_sided(shot, position))
         if (dirtiness > 0 or lone) and not _is_held(shot, position):
             passes.append(_SecondPass(shot, first, effort, position, dirtiness))
             if candidates.wide:
@@ -138,7 +143,7 @@ class _SecondPass:
         position, reduction, found = self._position, self._effort.reduction, self.candidates.found
         if self.candidates.wide or (self._effort.thorough and found.where.size):
             sources, seen = self._first.views_of_cleaned(position)
-            found, self._flows = detect(seen), list(seen.flows)
+            found, self._flows = detect(seen, twice=self._effort.thorough), list(seen.flows)
             whole = found.areas() * reduction**2 >= (_LARGEST_AT_FULL_SIZE if reduction > 1 else 0)
             yield Marks(position, self._accepted(found.only(whole)), sources, reduction)
             found = found.only(~whole)

@@ -87,8 +87,13 @@ class Detections:
         return (np.minimum(across, down) < -2) | (across > self.shape[1] + 1) | (down > self.shape[0] + 1)
 
 
-def detect(seen: Evidence, within: np.ndarray | None = None, least_logit: float = -2.5) -> Detections:
-    """Asks the network that fits the number of views. It reports only pixels `within` a boolean mask."""
+def detect(
+    seen: Evidence, within: np.ndarray | None = None, least_logit: float = -2.5, *, twice: bool = False
+) -> Detections:
+    """Asks the network that fits the number of views. It reports only pixels `within` a boolean mask.
+
+    Asked `twice`, it also sees the picture upside down, and its two answers are averaged.
+    """
     if len(seen.views) == VIEWS:
         name, planes = (
             "network.onnx",
@@ -99,8 +104,16 @@ def detect(seen: Evidence, within: np.ndarray | None = None, least_logit: float 
     margins = [(0, 0), *((0, -side % _STRIDE) for side in seen.picture.shape)]
     if any(margin for _, margin in margins):
         planes = np.pad(planes, margins, "symmetric")
-    (outputs,) = run_network(__package__, name, features=planes[None])
-    return read_outputs(outputs.reshape(-1, 2, 2, *outputs.shape[2:]), seen, within, least_logit)
+
+    def answer(features: np.ndarray) -> np.ndarray:
+        (outputs,) = run_network(__package__, name, features=np.ascontiguousarray(features[None]))
+        return outputs.reshape(-1, 2, 2, *outputs.shape[2:])
+
+    outputs = answer(planes)
+    if twice:
+        outputs += np.flip(answer(np.flip(planes, (1, 2))), (1, 2, 3, 4))
+        outputs *= 0.5
+    return read_outputs(outputs, seen, within, least_logit)
 
 
 def read_outputs(
