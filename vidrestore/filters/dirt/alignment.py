@@ -159,8 +159,9 @@ def gather(
         warped = warp(neighbour, flow)
         np.multiply(warped, gain, out=view)
         view += offset
-        # A clipped highlight says only how bright it was at least.
-        np.maximum(view, picture, out=view, where=warped > _CLIPPED)
+        # A clipped highlight says only how bright it was at least, and its gain is extrapolated.
+        doubt = _CLIPPED * np.ptp(gain[::8, ::8])
+        np.copyto(view, picture, where=(warped > _CLIPPED) & (picture > view - doubt))
         np.minimum(view, white, out=view)
     return Evidence(picture, views, one_sided, flows, gains, offsets, picture.shape)
 

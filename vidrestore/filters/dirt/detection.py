@@ -31,6 +31,7 @@ from vidrestore.filters.dirt.network import Detections, detect
 _LARGEST_AT_FULL_SIZE = 40_000  # Pixels. A wider blob of a reduced picture is judged at the reduced size.
 _LEAST_GATE = 0.08  # Of a pixel that only the first pass has judged.
 _WIDEST_UNSEEN = 40  # Pixels. A wider blob that no neighbour shows may be part of the scene.
+_GLANCED_BEYOND = 3  # The reduction beyond which a search at the fast quality first tries to clear a shot.
 _LONGEST_HOLD = 6  # Frames. A transfer repeats a film's picture no more often.
 _DIRTY = 0.6  # Of `Prior.dirtiness`.
 
@@ -87,19 +88,42 @@ class Marks(NamedTuple):
 def find_dirt(shot: Shot) -> Iterator[Marks]:
     """The dirt on the own pictures of a shot of three or more. Repair each before asking for the next."""
     effort = Effort.of(shot.settings.quality, shot.pictures[0].shape)
+    cheap = replace(Effort.of("fast", shot.pictures[0].shape), colour=True)
+    if (
+        shot.settings.quality == "balanced"
+        and cheap.reduction > _GLANCED_BEYOND
+        and _seems_clean(shot, cheap)
+    ):
+        return
+    first, passes = FirstPass(shot, effort), []
+    for position, dirtiness in _dirty_pictures(shot, first).items():
+        passes.append(_SecondPass(shot, first, effort, position, dirtiness))
+        if first.candidates(position).wide:
+            first.realign(position)
+    # Wide damage goes first, so that the neighbours are filled from repaired pictures.
+    for second in sorted(passes, key=lambda each: not each.candidates.wide):
+        yield from second.run()
+
+
+def _seems_clean(shot: Shot, effort: Effort) -> bool:
     first = FirstPass(shot, effort)
-    examined = _examine(shot, first)
-    usual, busy, passes = PRIOR.dirtiness([*examined.values()]), PRIOR.is_busy([*examined.values()]), []
+    return first.count_spikes(_middle(shot)) < PRIOR.counts[1] and not _dirty_pictures(shot, first)
+
+
+def _dirty_pictures(shot: Shot, first: FirstPass) -> dict[int, float]:
+    """The positions that need repair, each with the dirtiness by which its blobs are weighed."""
+    examined, dirty = _examine(shot, first), {}
+    usual, busy = PRIOR.dirtiness([*examined.values()]), PRIOR.is_busy([*examined.values()])
     for position, candidates in sorted(examined.items()):
         dirtiness = 0 if candidates.jolted else 1 if PRIOR.is_stained(candidates.found) else usual
         lone = PRIOR.shows_dirt(candidates) and not (busy or one_sided(shot, position))
         if (dirtiness > 0 or lone) and not _is_held(shot, position):
-            passes.append(_SecondPass(shot, first, effort, position, dirtiness))
-            if candidates.wide:
-                first.realign(position)
-    # Wide damage goes first, so that the neighbours are filled from repaired pictures.
-    for second in sorted(passes, key=lambda each: not each.candidates.wide):
-        yield from second.run()
+            dirty[position] = dirtiness
+    return dirty
+
+
+def _middle(shot: Shot) -> int:
+    return shot.own[len(shot.own) // 2]
 
 
 def _is_held(shot: Shot, position: int) -> bool:
@@ -111,11 +135,11 @@ def _is_held(shot: Shot, position: int) -> bool:
 def _examine(shot: Shot, first: FirstPass) -> dict[int, Candidates]:
     """The first pass of every own picture of a dirty shot. In any other, a sequential test takes the
     pictures with the strongest spikes first, and ends when they no longer show dirt."""
-    middle = shot.own[len(shot.own) // 2]
+    middle = _middle(shot)
     examined = {middle: first.candidates(middle)}
     if PRIOR.dirtiness([examined[middle]]) > 0.5:
         return {position: first.candidates(position) for position in shot.own}
-    energies, clear = screen(shot), 0
+    energies, clear = shot.once(screen), 0
     for position in sorted(energies, key=lambda position: -energies[position]):
         examined[position] = candidates = first.candidates(position)
         if candidates.plain > candidates.explained / 2 or candidates.wide or candidates.colour_marks:

@@ -92,6 +92,14 @@ def enlarged(values: np.ndarray, cells: np.ndarray, grid: tuple[int, ...], sampl
     return cv2.remap(plane, *maps, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE).ravel()[: len(rows)]  # type: ignore[call-overload]
 
 
+def subsampled(values: np.ndarray, luma: Cover, chroma: Cover, subsampling: tuple[int, int]) -> np.ndarray:
+    """For each chroma sample, the mean of the `values` at its luma samples. Those not listed count 0."""
+    across, down = subsampling
+    totals = np.zeros(chroma.shape, np.float32)
+    _add_up(values, luma.where, luma.shape[1], across, down, totals)
+    return totals.take(chroma.where) / (across * down)
+
+
 def lost_grain(nearest: Sequence[np.ndarray], weights: np.ndarray, taken: np.ndarray) -> np.ndarray:
     """The grain that blending averaged away: half the difference of the two nearest views.
 
@@ -128,6 +136,15 @@ def _median_size(values: np.ndarray) -> float:
     sizes = np.abs(values[:: 1 + len(values) // 2000])
     sizes.partition(len(sizes) // 2)
     return float(sizes[len(sizes) // 2])
+
+
+@kernel
+def _add_up(
+    values: np.ndarray, where: np.ndarray, width: int, across: int, down: int, totals: np.ndarray
+) -> None:
+    for n, at in enumerate(where):
+        y, x = divmod(np.uint32(at), np.uint32(width))
+        totals[y // np.uint32(down), x // np.uint32(across)] += values[n]
 
 
 @kernel

@@ -59,7 +59,7 @@ class Effort:
         if reduction == 1:
             return cls(1, STIFF, -3.5, 3, 250_000, thorough=True)
         # What the quick network's reduced picture leaves of a frame's time goes to the second pass.
-        budget = int(max(most - pixels / reduction**2 - 50_000, 0) / 2)
+        budget = int(max(most - pixels / reduction**2 - 70_000, 0) / 2)
         return cls(reduction, replace(STIFF, reversible=True), -2.5, 3 if reduction < 3 else 2, budget)
 
 
@@ -89,7 +89,12 @@ def screen(shot: Shot) -> dict[int, float]:
     for position in shot.own:
         others = shot.neighbours(position, 2)
         flows = [aligner.flow(position, other) for other in others]
-        seen = gather(thumbnails.luma(position), [thumbnails.luma(p) for p in others], flows, one_sided=False)
+        seen = gather(
+            thumbnails.luma(position),
+            [thumbnails.luma(p) for p in others],
+            flows,
+            one_sided=False,
+        )
         energies[position] = spikes.spike_energy(seen.picture, seen.views)
         if shot.pictures[position].layout.colours > 1:
             colours = [thumbnails.colours(p) for p in (position, *others)]
@@ -169,7 +174,7 @@ class FirstPass:
     @_once
     def candidates(self, position: int) -> Candidates:
         seen = self._nearest_views(position)
-        found = detect(seen, least_logit=self._effort.least_logit)
+        found = self._quickly_found(position)
         if found.areas().max(initial=0) > WIDE / 2 or (self._effort.thorough and _sure(found).any()):
             found = detect(self._six_views(position, self.aligner, self.luma))
         apart, sure = spikes.misalignment(seen), _sure(found)
@@ -182,6 +187,15 @@ class FirstPass:
         wide = bool((found.areas()[found.certainty > 0.5] > WIDE).any())
         colour = self._colour_marks(position, seen, apart, found) if self._effort.colour else None
         return Candidates(found, scene, apart, firm, colour, plain, explained, spikes.is_jolted(seen), wide)
+
+    def count_spikes(self, position: int) -> int:
+        """How many blobs look like dirt, whether or not they move."""
+        found = self._quickly_found(position)
+        return len(np.unique(found.blob[_sure(found)]))
+
+    @_once
+    def _quickly_found(self, position: int) -> Detections:
+        return detect(self._nearest_views(position), least_logit=self._effort.least_logit)
 
     @_once
     def cleaned(self, position: int) -> np.ndarray:

@@ -136,11 +136,7 @@ class Repair:
 
     def _chroma(self, luma: Cover, taken: np.ndarray) -> None:
         samples = self._cover(1)
-        across, down = self._picture.layout.subsampling
-        rows, columns = np.divmod(luma.where.astype(np.uint32), np.uint32(luma.shape[1]))
-        totals = np.zeros(samples.shape[0] * samples.shape[1], np.float32)
-        np.add.at(totals, rows // down * samples.shape[1] + columns // across, taken)
-        share = totals[samples.where] / (across * down)
+        share = dirt_fill.subsampled(taken, luma, samples, self._picture.layout.subsampling)
         samples, share = self._only(samples, share > 0.1), share[share > 0.1]
         for plane in (1, 2):
             self._write(plane, samples, share * self._gap(plane, samples))
