@@ -96,7 +96,7 @@ def make_picture(reel, path):
         restore_path(reel, sides[1], Settings(auto=True))
         pairs = zip(*(open_source(side).frames() for side in sides), strict=True)
         pictures = [Image.fromarray(np.hstack([cv2.merge(each.planes) for each in pair])) for pair in pairs]
-    pictures[0].save(path, save_all=True, append_images=pictures[1:], duration=83, loop=0, quality=85)
+    pictures[0].save(path, save_all=True, append_images=pictures[1:], duration=83, loop=0, quality=70)
 
 
 def main():
