@@ -125,6 +125,25 @@ def test_a_mark_that_differs_in_colour_alone_is_removed():
     assert np.array_equal(plane_of(results, 0), clean())
 
 
+@pytest.mark.parametrize("noise", [8, 15, 25])
+def test_noise_in_the_colour_is_not_taken_for_marks(noise):
+    blue, red = np.random.default_rng(2).normal(128, noise, (2, *clean()[:, ::2, ::2].shape))
+    luma = stored(pan(count=COUNT, speed=(1, 1)), grain=noise)
+    results = restore(frames_of(luma, stored(blue), stored(red), layout=Layout("yuv", 8, (2, 2))), "dirt")
+    assert np.array_equal(plane_of(results, 1), stored(blue))
+
+
+def test_a_mark_in_noisy_colour_is_repaired_without_the_rest_of_the_picture():
+    chroma = stored(np.full(clean()[:, ::2, ::2].shape, 100), grain=8, seed=3)
+    mark = np.zeros(chroma.shape, np.float32)
+    mark[3] = disc(120, 100, 12)[::2, ::2]
+    dirty = stored(overlay(chroma, mark, 200.0))
+    luma = stored(pan(count=COUNT, speed=(1, 1)), grain=3)
+    blue = plane_of(restore(frames_of(luma, dirty, chroma, layout=Layout("yuv", 8, (2, 2))), "dirt"), 1)
+    assert abs(blue[mark == 1].mean() - 100) < 5
+    assert np.count_nonzero(blue != dirty) < 3 * np.count_nonzero(mark)
+
+
 def test_nothing_leaks_across_a_cut_or_out_of_a_flash():
     clip = np.concatenate([clean(), stored(pan("coffee", count=COUNT), grain=3)])
     clip[3] = stored(clip[3] * 0.5 + 125)

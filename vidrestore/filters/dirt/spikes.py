@@ -27,6 +27,7 @@ class SpikeLimits:
     most_blobs: int = 300  # In one picture. The weakest are dropped.
     misalignment: float = 12.0  # Levels by which two views differ where the flow has lost the motion.
     colour_contrast: float = 8.0  # Levels of a colour difference, beyond the views' own disagreement.
+    colour_noise: float = 2.2  # How far noise reaches, in medians of the picture's difference from a view.
     colour_area: int = 4  # Pixels at half the size.
 
 
@@ -168,11 +169,13 @@ def colour_marks(colours: np.ndarray, views: Sequence[np.ndarray], seen: Evidenc
     if spikes.max() < LIMITS.colour_contrast:
         return None
     shape, gap = spikes.shape, largest(spike_index(colours, views))
+    # Warping smooths the views' noise, so they can agree better with each other than with the picture.
+    noise = LIMITS.colour_noise * float(np.median(largest(colours[::4, ::4] - views[0][::4, ::4])))
     apart = cv2.blur(largest(views[0] - views[1]), (7, 7))
-    mask = cv2.dilate((gap > 2 + apart).view(np.uint8), _SQUARE)
+    mask = cv2.dilate((gap > 2 + np.maximum(apart, noise)).view(np.uint8), _SQUARE)
     where = np.flatnonzero(mask)
     blob = cv2.connectedComponents(mask)[1].take(where).astype(np.intp)
-    seeds = spikes.take(where) > LIMITS.colour_contrast + 2 * apart.take(where)
+    seeds = spikes.take(where) > LIMITS.colour_contrast + np.maximum(2 * apart.take(where), noise)
     luma_gap, luma_apart = (
         cv2.resize(cv2.absdiff(*pair), shape[::-1]).take(where)
         for pair in ((seen.picture, seen.views[:2].mean(axis=0)), (seen.views[0], seen.views[1]))
