@@ -117,7 +117,8 @@ class Tracker:
         wide = cv2.morphologyEx(finer, cv2.MORPH_OPEN, np.ones((2, 2), np.uint8))
         near = np.ascontiguousarray(cv2.dilate(wide, np.ones((5, 5), np.uint8))[::2, ::2])
         # A very wide one drags it far beyond its rim.
-        return near | cv2.dilate(cv2.erode(near, np.ones((15, 15), np.uint8)), np.ones((25, 25), np.uint8))
+        widest = cv2.erode(near, np.ones((15, 15), np.uint8))
+        return cv2.max(near, cv2.dilate(widest, np.ones((25, 25), np.uint8)))
 
 
 class _Slopes:

@@ -259,7 +259,8 @@ class _SecondPass:
         """The blobs that are sure enough for this shot, and are not part of the scene."""
         found = found.only(found.certainty >= _probability(self._least_logit(PRIOR.logits)))
         scene = in_scene(found, self.candidates.moving)
-        scene |= (found.areas() > _WIDEST_UNSEEN) & (found.blob_means(found.out_of_view().all(axis=0)) > 0.3)
+        unseen = np.logical_and.reduce(found.out_of_view())
+        scene |= (found.areas() > _WIDEST_UNSEEN) & (found.blob_means(unseen) > 0.3)
         if self._dirtiness < _DIRTY:  # A blob beside fast motion is then likely part of what moves.
             apart = cv2.dilate(self.candidates.misalignment, np.ones((5, 5), np.uint8))
             scene |= found.blob_means(found.lookup(apart)) > 0.8
