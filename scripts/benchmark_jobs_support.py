@@ -99,7 +99,8 @@ class Bench:
 
     def cost_of_pieces(self, source):
         """Seconds: a job with no stages, less the time to encode its frames straight into one file."""
-        job = restore_path(source, self.fresh(".mkv"), Settings(stages=()), jobs=1).seconds
+        settings = Settings(stages=(), quality="fast")  # Any other quality surveys for the summary's hint.
+        job = restore_path(source, self.fresh(".mkv"), settings, jobs=1).seconds
         started, clip = time.perf_counter(), open_source(source)
         with open_target(self.fresh(".mkv"), clip, self.fresh("")).piece(0) as piece:
             for frame in clip.frames():
