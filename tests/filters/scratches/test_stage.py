@@ -3,12 +3,14 @@ import numpy as np
 import pytest
 
 from tests.film_footage import (
+    COLUMNS,
     ROWS,
     bar,
     bell,
     frames_of,
     overlay,
     pan,
+    photograph,
     plane_of,
     psnr,
     restore,
@@ -70,6 +72,20 @@ def test_a_line_on_film_that_weaves_goes():
     truth = stored(pan(speed=(0, 0), shake=1.6, seed=3), 3)
     damaged = scratched(truth, places=PLACES - weave[:, 0])
     assert gain(restored(damaged, "scratches"), damaged, truth) > 12
+
+
+@pytest.mark.parametrize("seed", [0, 5, 11, 18])
+def test_a_highlight_stays_where_the_parts_of_a_shaking_scene_disagree_as_much(seed):
+    rng = np.random.default_rng(seed)
+    left, right, post = rng.normal(0, 1.5, COUNT) + rng.normal(0, 0.5, (3, COUNT))
+
+    def layer(shifts):
+        maps = [(COLUMNS + np.float32(60 - x), ROWS + 50) for x in shifts]
+        return np.stack([cv2.remap(photograph("astronaut"), *each, cv2.INTER_CUBIC) for each in maps])
+
+    scene = np.where([150 + x > COLUMNS for x in post], layer(left), layer(right))
+    clip = stored(overlay(scene, [0.6 * bell(150 + x, 1.2) * (ROWS < 165) for x in post], 230), 3)
+    assert np.array_equal(restored(clip, "scratches"), clip)
 
 
 def test_lines_that_wander_together_over_a_blank_card_go():

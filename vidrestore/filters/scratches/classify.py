@@ -128,10 +128,15 @@ def _is_scratch(track: Track, bands: np.ndarray, steps: Steps, ease: float) -> b
         return False
     if appearance.translucent and appearance.span > LIMITS.whole and track.score > LIMITS.plain * ease:
         least = max(2 * error, LIMITS.plain_jitter * ease)
-    else:
-        disagreements = [_jitter(first - second) for first, second in combinations(apart, 2)]
-        least = max(least, 1.5 * min(disagreements, default=np.inf))
+    elif not _moves_as_one(apart):
+        return False
     return all(_jitter(_unexplained(own, own - gap)) > least for gap in apart)
+
+
+def _moves_as_one(parts: list[np.ndarray]) -> bool:
+    """Weave moves all parts of a scene alike. Under a hand-held camera they jitter against each other."""
+    disagreements = [_jitter(first - second) for first, second in combinations(parts, 2)]
+    return bool(disagreements) and float(np.median(disagreements)) < LIMITS.least_jitter
 
 
 def _unexplained(own: np.ndarray, scene: np.ndarray) -> np.ndarray:
