@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import cv2
 import numpy as np
 import pytest
 
@@ -8,6 +9,7 @@ from tests.film_footage import SHAPE, frames_of, pan, plane_of, psnr, restore, s
 from vidrestore.core.errors import SettingsError
 from vidrestore.core.findings import Damage
 from vidrestore.core.settings import Settings
+from vidrestore.filters.lost_frames.detection import find_lost, thumbnail
 
 
 def with_lost(clip, *positions):
@@ -77,6 +79,13 @@ def test_auto_rebuilds_a_lost_frame_and_no_other(fault, positions):
 @pytest.mark.parametrize("fault", [flash, jump, insert])
 def test_a_flash_a_jump_and_an_insert_are_not_lost(fault):
     assert not surveyed_footage.advised(frames_of(with_fault(fault, [6])[0]), "rebuild")
+
+
+@pytest.mark.parametrize(("scale", "thickness"), [(5, 3), (5.5, 1), (6, 1)])
+def test_a_digit_between_two_that_look_alike_is_not_lost(scale, thickness):
+    style = (30, 165), cv2.FONT_HERSHEY_SIMPLEX, scale, 90, thickness, cv2.LINE_AA
+    cards = [cv2.putText(np.full(SHAPE, 16, np.uint8), str(number), *style) for number in range(10, 40)]
+    assert find_lost([thumbnail(card) for card in cards]) == set()
 
 
 def test_the_frames_that_the_user_names_are_rebuilt():

@@ -79,8 +79,10 @@ def _is_lost(picture: np.ndarray, sides: tuple[np.ndarray, ...], flow: np.ndarra
     share = np.count_nonzero(kept) / np.count_nonzero(shown)
     if share < LIMITS.remnant:
         return bool(np.median(_cell_means(own * own)[shown] / _cell_means(scene * scene)[shown]) < 0.1)
-    lift = np.median(_cell_means(picture.astype(np.float32) - views[0])[kept])
-    return bool(1 - share >= LIMITS.lost and lift < LIMITS.flash)
+    change = picture.astype(np.float32) - views[0]
+    unchanged = _cell_means(np.abs(change)) <= LIMITS.flat  # A title's blank ground is part of its scene.
+    lost = np.count_nonzero(shown & ~kept) / np.count_nonzero(shown | unchanged)
+    return bool(lost >= LIMITS.lost and np.median(_cell_means(change)[kept]) < LIMITS.flash)
 
 
 def _detail(picture: np.ndarray) -> np.ndarray:
