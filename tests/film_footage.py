@@ -24,7 +24,11 @@ def photograph(name):
 
 def pan(name="astronaut", count=12, speed=(1.3, 0.4), shake=0.0, seed=0):
     rng = np.random.default_rng(seed)
-    places = np.arange(count)[:, None] * speed + (60, 50) + rng.normal(0, shake, (count, 2))
+    return windows(name, np.arange(count)[:, None] * speed + (60, 50) + rng.normal(0, shake, (count, 2)))
+
+
+def windows(name, places):
+    """A frame of a photograph for each (x, y) of its top left corner."""
     source = photograph(name)
     maps = [(COLUMNS + np.float32(x), ROWS + np.float32(y)) for x, y in places]
     return np.stack(

@@ -10,13 +10,13 @@ from tests.film_footage import (
     frames_of,
     overlay,
     pan,
-    photograph,
     plane_of,
     psnr,
     restore,
     restored,
     stored,
     wander,
+    windows,
 )
 from vidrestore.core.findings import Damage
 from vidrestore.core.frame import Layout
@@ -78,12 +78,8 @@ def test_a_line_on_film_that_weaves_goes():
 def test_a_highlight_stays_where_the_parts_of_a_shaking_scene_disagree_as_much(seed):
     rng = np.random.default_rng(seed)
     left, right, post = rng.normal(0, 1.5, COUNT) + rng.normal(0, 0.5, (3, COUNT))
-
-    def layer(shifts):
-        maps = [(COLUMNS + np.float32(60 - x), ROWS + 50) for x in shifts]
-        return np.stack([cv2.remap(photograph("astronaut"), *each, cv2.INTER_CUBIC) for each in maps])
-
-    scene = np.where([150 + x > COLUMNS for x in post], layer(left), layer(right))
+    sides = [windows("astronaut", [(60 - x, 50) for x in shifts]) for shifts in (left, right)]
+    scene = np.where([150 + x > COLUMNS for x in post], *sides)
     clip = stored(overlay(scene, [0.6 * bell(150 + x, 1.2) * (ROWS < 165) for x in post], 230), 3)
     assert np.array_equal(restored(clip, "scratches"), clip)
 
