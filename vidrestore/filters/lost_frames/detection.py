@@ -25,7 +25,7 @@ class Thresholds:
     agreeing_detail: float = 0.75  # and of those with detail. A drawing or a counter changes all over.
     jolt: float = 6.0  # Pixels by which a part may be out of place, as the picture within a still border is.
     mismatch: float = 0.3  # The correlation with that scene below which a cell is lost,
-    lost: float = 0.35  # and the share of those cells that makes a lost picture.
+    lost: float = 0.35  # and their share of the scene, its blank ground included, in a lost picture.
     flash: float = 25.0  # Levels by which a flash lifts what is left of the scene.
     remnant: float = 0.15  # A picture with less of the scene left, and detail of its own, was cut in.
 
